@@ -1,0 +1,1 @@
+"""A p-Laplace solver for large p, with bounds on the energy."""

@@ -1,0 +1,1 @@
+"""Simplicial meshes: their arrays, tags and sources."""

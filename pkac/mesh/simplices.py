@@ -1,0 +1,58 @@
+"""Geometry of many simplices at once. Each takes points (vertex, d) and simplices (k, corner)."""
+
+from itertools import combinations
+from math import factorial
+
+import numpy as np
+
+from pkac.arrays import Floats, Indices, rows
+
+
+def edge_vectors(points: Floats, simplices: Indices) -> list[Floats]:
+    """The vectors from the first corner to each other one, each of shape (k, d)."""
+    origin = rows(points, simplices[:, 0])
+    return [rows(points, corner) - origin for corner in simplices.T[1:]]
+
+
+def signed_volumes(points: Floats, cells: Indices) -> Floats:
+    """The area or volume of each cell, negative where its corners turn the other way."""
+    edges = edge_vectors(points, cells)
+    determinant: Floats = np.einsum("kd,kd->k", _perpendicular(edges[1:]), edges[0])
+    return determinant / factorial(len(edges))
+
+
+def facet_normals(points: Floats, facets: Indices) -> Floats:
+    """A normal of each facet, to either side, as long as the facet's measure."""
+    edges = edge_vectors(points, facets)
+    return _perpendicular(edges) / factorial(len(edges))
+
+
+def facet_measures(points: Floats, facets: Indices) -> Floats:
+    """The length or area of each facet."""
+    normals = facet_normals(points, facets)
+    measures: Floats = np.sqrt(np.einsum("kd,kd->k", normals, normals))
+    return measures
+
+
+def diameters(points: Floats, simplices: Indices) -> Floats:
+    """The longest edge of each simplex."""
+    corners = [rows(points, corner) for corner in simplices.T]
+    longest = np.zeros(len(simplices))
+    for start, end in combinations(corners, 2):
+        edge = end - start
+        np.maximum(longest, np.einsum("kd,kd->k", edge, edge), out=longest)
+    return np.sqrt(longest)
+
+
+def barycentric(points: Floats, cells: Indices, at: Floats) -> Floats:
+    """The barycentric coordinates (k, d+1) of the point ``at[k]`` in the cell ``cells[k]``."""
+    edges = np.stack(edge_vectors(points, cells), axis=2)
+    others = np.linalg.solve(edges, (at - points[cells[:, 0]])[:, :, None])[:, :, 0]
+    return np.column_stack([1 - others.sum(axis=1), others])
+
+
+def _perpendicular(edges: list[Floats]) -> Floats:
+    if len(edges) == 1:
+        return np.stack([edges[0][:, 1], -edges[0][:, 0]]).T
+    (a, b, c), (x, y, z) = edges[0].T, edges[1].T
+    return np.stack([b * z - c * y, c * x - a * z, a * y - b * x]).T
