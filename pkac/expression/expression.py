@@ -1,0 +1,72 @@
+"""A user's scalar or vector formula."""
+
+import ast
+
+import numpy as np
+
+from pkac.arrays import Floats
+from pkac.errors import InputError
+from pkac.expression.syntax import parse
+from pkac.expression.terms import Scope, term
+
+_QUOTED_LENGTH = 80
+
+
+class Expression:
+    """A formula in x, y and z, checked when it is made.
+
+    components: the length of a bracketed vector; None for a scalar.
+    free: for each component, whether it is the word ``free``, which evaluates to 0.
+    degree: 0 if constant, 1 if certainly affine, else None.
+    """
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        try:
+            tree = parse(text)
+            nodes = tree.elts if isinstance(tree, ast.List) else [tree]
+            if not nodes:
+                raise InputError("the vector has no components")
+            self.free = tuple(isinstance(node, ast.Name) and node.id == "free" for node in nodes)
+            self._terms = [
+                term(ast.Constant(0) if free else node)
+                for node, free in zip(nodes, self.free, strict=True)
+            ]
+        except InputError as error:
+            raise InputError(f"cannot read {self}: {error}") from None
+        self.components = len(nodes) if isinstance(tree, ast.List) else None
+        highest = max(part.degree for part in self._terms)
+        self.degree = int(highest) if highest <= 1 else None
+        self._uses_z = any(isinstance(node, ast.Name) and node.id == "z" for node in ast.walk(tree))
+        origin = self.evaluate(Scope(np.zeros(3)))
+        if not np.isfinite(origin[[part.degree == 0 for part in self._terms]]).all():
+            raise InputError(f"{self} is not a finite number")
+
+    def __str__(self) -> str:
+        text = self.text if len(self.text) <= _QUOTED_LENGTH else self.text[:_QUOTED_LENGTH] + "…"
+        return f"the expression {text!r}"
+
+    def __repr__(self) -> str:
+        return f"Expression({self.text!r})"
+
+    def __reduce__(self) -> "tuple[type[Expression], tuple[str]]":
+        return Expression, (self.text,)
+
+    def __call__(self, points: Floats) -> Floats:
+        """The finite values (n, components or 1) at points (n, d)."""
+        points = np.asarray(points, dtype=float)
+        values = self.evaluate(Scope(points.T)).T
+        if not np.isfinite(values).all():
+            point = points[np.argmin(np.isfinite(values).all(axis=1))]
+            raise InputError(f"{self} is not finite at ({', '.join(f'{c:.6g}' for c in point)})")
+        return values
+
+    def evaluate(self, scope: Scope) -> Floats:
+        """The values (components or 1, ...) at a scope's coordinates, finite or not."""
+        if self._uses_z and len(scope.coordinates) < 3:
+            raise InputError(f"{self} uses z, but the mesh is 2D")
+        values = np.empty((len(self._terms), *scope.coordinates.shape[1:]))
+        with np.errstate(all="ignore"):
+            for index, part in enumerate(self._terms):
+                values[index] = part.value(scope)
+        return values
