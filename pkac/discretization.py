@@ -5,43 +5,15 @@ vertices; those of ``CR`` (Crouzeix–Raviart) are its facets, in the order of `
 A field has the shape (cell, component, axis).
 """
 
-from dataclasses import dataclass
 from typing import Literal, Protocol
 
-import numpy as np
-
-from pkac.arrays import Floats, Indices, Mask, inner, times
+from pkac.arrays import Floats, Indices, Mask
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
+from pkac.options import LinearSolver
+from pkac.weight import Weight
 
 Element = Literal["P1", "CR"]
-LinearSolver = Literal["auto", "direct", "amg"]
-
-
-@dataclass(frozen=True, eq=False)
-class Weight:
-    """A symmetric positive definite map of fields on each cell: W = scalar·I + Σ left ⊗ right.
-
-    scalar: (cell,). dyads: pairs of fields (left, right); only their sum need be symmetric.
-    """
-
-    scalar: Floats
-    dyads: tuple[tuple[Floats, Floats], ...] = ()
-
-    def __call__(self, field: Floats) -> Floats:
-        """W applied to a field."""
-        image = times(self.scalar, field)
-        for left, right in self.dyads:
-            image += times(inner(right, field), left)
-        return image
-
-    def dense(self, components: int, dim: int) -> Floats:
-        """W as an array (cell, component, axis, component, axis)."""
-        identity = np.eye(components * dim).reshape(components, dim, components, dim)
-        tensor: Floats = np.multiply.outer(self.scalar, identity)
-        for left, right in self.dyads:
-            tensor += np.einsum("cai,cbj->caibj", left, right)
-        return tensor
 
 
 class LinearSystem(Protocol):

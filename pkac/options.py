@@ -1,0 +1,149 @@
+"""The options of a solve, checked in one place."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from math import inf
+from numbers import Integral, Real
+from typing import Any, Literal, TypedDict, get_args
+
+from pkac.errors import InputError, unknown
+
+Method = Literal["accelerated", "kacanov"]
+Schedule = Literal["adaptive", "algebraic", "fixed"]
+Estimator = Literal["gap", "residual"]
+LinearSolver = Literal["auto", "direct", "amg"]
+
+
+class Keywords(TypedDict, total=False):
+    """The fields of ``Options`` as keyword arguments."""
+
+    method: Method
+    schedule: Schedule
+    eps: tuple[float, float] | None
+    tol: float
+    u_tol: float | None
+    adapt: float | None
+    estimator: Estimator | None
+    bracket: bool
+    max_steps: int | None
+    max_vertices: int | None
+    backend: str
+    linear_solver: LinearSolver
+    threads: int | None
+    raise_factor: float | None
+    lower_factor: float | None
+    rho: float
+    theta: float
+    alpha: float | None
+    beta: float | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to solve. None means the default of the method, the problem or the machine.
+
+    The manual's page on options gives the meaning and the default of each.
+    """
+
+    method: Method = "accelerated"
+    schedule: Schedule = "adaptive"
+    eps: tuple[float, float] | None = None
+    tol: float = 1e-8
+    u_tol: float | None = None
+    adapt: float | None = None
+    estimator: Estimator | None = None
+    bracket: bool = False
+    max_steps: int | None = None
+    max_vertices: int | None = None
+    backend: str = "ngsolve"
+    linear_solver: LinearSolver = "auto"
+    threads: int | None = None
+    raise_factor: float | None = None
+    lower_factor: float | None = None
+    rho: float = 1e-3
+    theta: float = 0.5
+    alpha: float | None = None
+    beta: float | None = None
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "Options":
+        """Options from keywords, of which unknown ones are refused and None ones are defaults."""
+        names = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in names:
+                raise unknown("option", name, names)
+        return cls(**{name: value for name, value in keywords.items() if value is not None})
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise unknown(name, getattr(self, name), choices)
+        for name, (kind, accepts, wanted) in _RANGES.items():
+            value = getattr(self, name)
+            if value is not None:
+                object.__setattr__(self, name, _number(name, value, kind, accepts, wanted))
+        if self.bracket not in (True, False):
+            raise InputError(f"bracket must be true or false, not {self.bracket!r}")
+        if self.eps is not None:
+            object.__setattr__(self, "eps", _interval(self.eps))
+
+    @property
+    def pointwise_tol(self) -> float:
+        """``u_tol``, whose default is off for the paper's method and for a fixed or algebraic ε."""
+        if self.u_tol is not None:
+            return self.u_tol
+        return 1e-3 if (self.method, self.schedule) == ("accelerated", "adaptive") else inf
+
+    def step_limit(self, p: float) -> int:
+        """``max_steps``, or a number that ordinary problems stay far below."""
+        if self.max_steps is not None:
+            return self.max_steps
+        if self.method == "accelerated" and self.schedule == "adaptive":
+            return 3000
+        return 5000 + int(20 * min(max(p, 1 / (p - 1)), 1e4))
+
+
+_CHOICES = {
+    "method": get_args(Method),
+    "schedule": get_args(Schedule),
+    "estimator": get_args(Estimator),
+    "linear_solver": get_args(LinearSolver),
+}
+_POSITIVE = (float, lambda x: 0 < x < inf, "a finite number above 0")
+_FRACTION = (float, lambda x: 0 < x < 1, "a number between 0 and 1")
+_COUNT = (int, lambda x: x >= 1, "a whole number, at least 1")
+_RANGES = {
+    "tol": _FRACTION,
+    "u_tol": (float, lambda x: x > 0, "a number above 0, or inf"),
+    "adapt": _POSITIVE,
+    "max_steps": _COUNT,
+    "max_vertices": _COUNT,
+    "threads": (int, lambda x: 1 <= x <= 1024, "a whole number from 1 to 1024"),
+    "raise_factor": (float, lambda x: 1 < x < inf, "a finite number above 1"),
+    "lower_factor": _FRACTION,
+    "rho": _POSITIVE,
+    "theta": (float, lambda x: 0 < x <= 1, "above 0 and at most 1"),
+    "alpha": _POSITIVE,
+    "beta": _POSITIVE,
+}
+
+
+def _number(name: str, value: Any, kind: type, accepts: Any, wanted: str) -> Any:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if is_number and kind is int and not isinstance(value, Integral):
+        is_number = float(value).is_integer()
+    if not is_number or not accepts(value):
+        raise InputError(f"{name} must be {wanted}, not {value!r}")
+    return kind(value)
+
+
+def _interval(eps: Any) -> tuple[float, float]:
+    try:
+        lower, upper = (float(end) for end in eps)
+        if 1e-140 <= lower <= min(upper, 1e140):
+            return lower, upper
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"eps must be two numbers LO ≤ HI with LO from 1e-140 to 1e140, not {eps!r}"
+    )

@@ -1,0 +1,174 @@
+"""One datum (f, or g or h on a tag), from the many forms users write to four that we keep."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkac.arrays import Floats, Indices, frozen
+from pkac.errors import InputError
+from pkac.expression import Expression
+from pkac.mesh.mesh import Mesh
+from pkac.mesh.refinement import Refinement
+
+MAX_COMPONENTS = 32
+
+
+class _Array:
+    """Numbers with one row per cell or vertex, and one column per component."""
+
+    def __init__(self, values: ArrayLike) -> None:
+        array = _real_array(values, "an array of data")
+        if array.ndim not in (1, 2) or array.size == 0:
+            raise InputError(f"an array of data needs one or two axes, not the shape {array.shape}")
+        self.values = frozen(array.reshape(len(array), -1))
+
+
+class PerCell(_Array):
+    """Data that is constant on each cell: an array (cell,) or (cell, component)."""
+
+
+class PerVertex(_Array):
+    """Data that is linear on each cell: an array (vertex,) or (vertex, component)."""
+
+
+@dataclass(frozen=True)
+class Function:
+    """A user's callable, from points (n, axis) to values (n,) or (n, component)."""
+
+    call: Callable[[Floats], ArrayLike]
+
+    def __call__(self, points: Floats) -> Floats:
+        """Finite values of shape (n, component)."""
+        name = f"the function {getattr(self.call, '__name__', self.call)}"
+        try:
+            with np.errstate(all="ignore"):
+                returned = self.call(points.copy())
+        except Exception as error:
+            raise InputError(
+                f"{name} failed on an array of points of shape {points.shape}: {error!r}"
+            ) from error
+        values = _real_array(returned, f"what {name} returns")
+        if values.ndim == 0:
+            values = np.full(len(points), values)
+        if values.ndim > 2 or len(values) != len(points):
+            raise InputError(
+                f"{name} returned the shape {values.shape} for {len(points)} points; "
+                "it must return one value or one row for each"
+            )
+        values = values[:, None] if values.ndim == 1 else values
+        bad = ~np.isfinite(values).all(axis=1)
+        if bad.any():
+            raise InputError(f"{name} is not finite at {tuple(points[bad][0].tolist())}")
+        return values
+
+
+Datum: TypeAlias = Expression | Function | PerCell | PerVertex
+DatumLike: TypeAlias = (
+    Datum | float | str | Sequence[float | str | None] | Callable[[Floats], ArrayLike] | ArrayLike
+)
+
+
+def as_datum(given: DatumLike, mesh: Mesh) -> Datum:
+    """Understand a number, a sequence, an expression, a callable or an array."""
+    if isinstance(given, Expression | Function):
+        return given
+    if isinstance(given, PerCell | PerVertex):
+        return _fitted(given, mesh)
+    if isinstance(given, str | Real):
+        return Expression(_text(given))
+    if callable(given):
+        return Function(given)
+    if isinstance(given, Sequence) and _is_vector(given, mesh):
+        return Expression(f"[{', '.join(_text(entry) for entry in given)}]")
+    array = _real_array(given, "data")
+    if array.ndim == 0:
+        return Expression(_text(float(array)))
+    kinds = _kinds_with(len(array), mesh)
+    if len(kinds) == 2:
+        raise InputError(
+            f"an array of {len(array)} rows could be per cell or per vertex on this mesh; "
+            "say which with pkac.PerCell(array) or pkac.PerVertex(array)"
+        )
+    if kinds:
+        return _fitted(kinds[0](array), mesh)
+    if array.ndim == 1 and 0 < len(array) <= MAX_COMPONENTS:
+        return as_datum(array.tolist(), mesh)
+    raise InputError(
+        f"an array of shape {array.shape} fits neither the mesh's {len(mesh.cells)} cells "
+        f"nor its {len(mesh.points)} vertices"
+    )
+
+
+def refined(datum: Datum, refinement: Refinement) -> Datum:
+    """The same datum on a finer mesh."""
+    if isinstance(datum, PerCell):
+        return PerCell(refinement.inherit(datum.values))
+    if isinstance(datum, PerVertex):
+        return PerVertex(refinement.prolong(datum.values))
+    return datum
+
+
+def degree(datum: Datum) -> int | None:
+    """0 or 1 if the datum is known to be constant or linear on each cell, else None."""
+    if isinstance(datum, Expression):
+        return datum.degree
+    return {PerCell: 0, PerVertex: 1}.get(type(datum))
+
+
+def _is_vector(given: Sequence[Any], mesh: Mesh) -> bool:
+    """Whether a list holds components, not one value per cell or vertex."""
+    if not 0 < len(given) <= MAX_COMPONENTS:
+        return False
+    if not all(entry is None or isinstance(entry, str | Real) for entry in given):
+        return False
+    numeric = all(isinstance(entry, Real) for entry in given)
+    return len(given) <= 3 or not numeric or not _kinds_with(len(given), mesh)
+
+
+def _text(entry: Any) -> str:
+    if entry is None or isinstance(entry, str):
+        return "free" if entry is None else entry
+    number = float(_real_array(entry, "data"))
+    if not np.isfinite(number):
+        raise InputError(f"data must be finite, not {number}")
+    return repr(number)
+
+
+def _real_array(values: Any, what: str) -> Floats:
+    try:
+        if values is None or np.iscomplexobj(values):
+            raise TypeError
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be real numbers, not {values!r:.60}") from None
+
+
+def _numbering(kind: type[_Array], mesh: Mesh) -> tuple[int, Indices | None]:
+    if kind is PerCell:
+        return len(mesh.cells), mesh.source_cells
+    return len(mesh.points), mesh.source_vertices
+
+
+def _kinds_with(length: int, mesh: Mesh) -> list[type[PerCell] | type[PerVertex]]:
+    """The kinds of array that have this length: on the mesh, or else on the input it came from."""
+    kinds: list[type[PerCell] | type[PerVertex]] = [PerCell, PerVertex]
+    exact = [kind for kind in kinds if _numbering(kind, mesh)[0] == length]
+    return exact or [kind for kind in kinds if _is_input_length(length, _numbering(kind, mesh)[1])]
+
+
+def _is_input_length(length: int, source: Indices | None) -> bool:
+    return source is not None and length == source.max() + 1
+
+
+def _fitted(datum: PerCell | PerVertex, mesh: Mesh) -> PerCell | PerVertex:
+    """The array in the mesh's numbering, if it was given in that of the mesh's input."""
+    count, source = _numbering(type(datum), mesh)
+    if len(datum.values) == count:
+        return datum
+    if source is not None and len(datum.values) > source.max():
+        return type(datum)(datum.values[source])
+    raise InputError(f"{type(datum).__name__} needs {count} rows here, not {len(datum.values)}")

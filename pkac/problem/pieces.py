@@ -1,0 +1,112 @@
+"""The connected pieces of a mesh, and what the boundary conditions leave open on them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from pkac.arrays import Floats, Indices, Mask
+from pkac.errors import InputError
+from pkac.mesh.mesh import Mesh
+from pkac.mesh.simplices import diameters, facet_measures
+from pkac.problem.sampling import DiscreteData
+
+# Shares of a piece's total load: an imbalance that is rounding, and one that short decimals or
+# coordinates in single precision explain.
+_ROUNDING_IMBALANCE = 1e-13
+_TOLERATED_IMBALANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """of_vertex, of_cell: the piece of each. floating: (piece, component), fixed nowhere."""
+
+    of_vertex: Indices
+    of_cell: Indices
+    floating: Mask
+
+    @classmethod
+    def of(cls, mesh: Mesh, fixed: Mask) -> "Pieces":
+        """The pieces that hang together by vertices."""
+        others = mesh.cells[:, 1:].ravel(order="F")
+        count, of_vertex = _components(np.tile(mesh.cells[:, 0], mesh.dim), others, len(mesh.points))
+        return cls(of_vertex, of_vertex[mesh.cells[:, 0]], _totals(of_vertex, fixed, count) == 0)
+
+    def means(self, mesh: Mesh, u: Floats) -> Floats:
+        """The mean of a P1 function on each piece, (piece, component)."""
+        integrals = mesh.volumes[:, None] * u[mesh.cells].mean(axis=1)
+        return self.total(integrals) / self.total(mesh.volumes[:, None])
+
+    def total(self, values: Floats, cells: Indices | slice = slice(None)) -> Floats:
+        """Sums over each piece of values (k, component) that belong to the given cells."""
+        return _totals(self.of_cell[cells], values, len(self.floating))
+
+
+def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteData, list[str]]:
+    """The data with loads that add up to zero on each floating piece, and remarks.
+
+    An imbalance is taken out of f if sampling or a curved boundary explains it, else refused.
+    """
+    if not pieces.floating.any():
+        return data, []
+    facets = mesh.facets.vertices[data.neumann_facets]
+    beside = mesh.facets.cells[data.neumann_facets, 0]
+    measures = facet_measures(mesh.points, facets)[:, None]
+
+    def load(source: Floats, neumann: Floats) -> Floats:
+        inside = pieces.total(mesh.volumes[:, None] * source.mean(axis=1))
+        return inside + pieces.total(measures * neumann.mean(axis=1), beside)
+
+    imbalance = load(data.source, data.neumann) * pieces.floating
+    size = load(np.abs(data.source), np.abs(data.neumann))
+    remarks = ["where no Dirichlet condition holds u, it is the solution of mean zero"]
+    if np.all(np.abs(imbalance) <= _ROUNDING_IMBALANCE * size * np.sqrt(len(mesh.cells))):
+        return data, remarks
+    allowed = (_TOLERATED_IMBALANCE + _shape_error(mesh)) * size
+    if any(reason.startswith(("f ", "a Neumann")) for reason in data.inexact):
+        allowed = allowed + np.minimum(pieces.total(data.load_error[:, None]), 0.1 * size)
+    if np.any(np.abs(imbalance) > allowed):
+        piece, component = np.argwhere(np.abs(imbalance) > allowed)[0]
+        point = tuple(np.round(mesh.points[np.argmax(pieces.of_vertex == piece)], 6).tolist())
+        which = f"component {component} of u" if data.components > 1 else "u"
+        raise InputError(
+            f"no Dirichlet condition holds {which} on the piece of the mesh at {point}, and its "
+            f"loads do not balance: ∫f + ∫h = {imbalance[piece, component]:.6g}"
+        )
+    shift = (imbalance / pieces.total(mesh.volumes[:, None]))[pieces.of_cell]
+    remarks.append(
+        f"the loads as sampled on this mesh were out of balance by {np.abs(imbalance).max():.3g}; "
+        "a constant in f makes up for it"
+    )
+    inexact = (*data.inexact, "f was shifted to balance the loads")
+    return replace(data, source=data.source - shift[:, None], inexact=inexact), remarks
+
+
+def point_constraint(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> str | None:
+    """What holds u at a point or edge only, which Crouzeix–Raviart elements cannot see."""
+    for fixed, facets in zip(data.fixed.T, data.fixed_facets.T, strict=True):
+        if fixed.sum() > len(np.unique(mesh.facets.vertices[facets])):
+            return "a fixed vertex lies on no fixed facet"
+    inner = mesh.facets.cells[mesh.facets.cells[:, 1] >= 0]
+    if _components(inner[:, 0], inner[:, 1], len(mesh.cells))[0] > len(pieces.floating):
+        return "parts of the mesh touch without sharing a facet"
+    return None
+
+
+def _shape_error(mesh: Mesh) -> float:
+    """The order of the relative error in integrals that comes from a curved boundary."""
+    if mesh.labels.curvature is None:
+        return 0.0
+    longest = diameters(mesh.points, mesh.facets.vertices[mesh.facets.boundary]).max()
+    return min(float(longest / np.ptp(mesh.points, axis=0).max()) ** 2, 0.1)
+
+
+def _components(start: Indices, end: Indices, size: int) -> tuple[int, Indices]:
+    graph = coo_array((np.ones(len(start), dtype=bool), (start, end)), shape=(size, size))
+    count, labels = connected_components(graph, directed=False)
+    return int(count), labels
+
+
+def _totals(labels: Indices, values: Floats | Mask, count: int) -> Floats:
+    return np.stack([np.bincount(labels, column, minlength=count) for column in values.T], axis=1)

@@ -1,0 +1,108 @@
+"""The problem that users state."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from pkac.errors import InputError
+from pkac.mesh.mesh import Mesh
+from pkac.mesh.refinement import Refinement
+from pkac.problem.datum import MAX_COMPONENTS, DatumLike, as_datum, refined
+from pkac.problem.pieces import Pieces, balanced, point_constraint
+from pkac.problem.sampling import Parts, sample
+
+DataLike = DatumLike | Mapping[Any, DatumLike]
+
+
+class Problem:
+    """Minimise (1/p) ∫|∇u|ᵖ − ∫ f·u − ∫ h·u over the mesh, with u = g where that is prescribed.
+
+    Each datum is a number, a sequence (a vector), an expression in x, y and z, a callable on points
+    (n, axis), or an array per cell or vertex. A scalar datum applies to every component.
+
+    f: one datum, or one for each named region, with 0 elsewhere.
+    dirichlet: g on the whole boundary (0 if None), or on each named tag, the rest being natural.
+        ``"free"``, alone or as a component, fixes nothing.
+    neumann: the outward flux h = σ·n on each named tag.
+    components: needed only if no datum is a vector.
+
+    In a mapping, the key None means everywhere, and later entries win where they overlap.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        p: float,
+        f: DataLike = 0.0,
+        dirichlet: DataLike | None = None,
+        neumann: DataLike | None = None,
+        components: int | None = None,
+    ) -> None:
+        self.mesh = mesh if isinstance(mesh, Mesh) else _converted(mesh)
+        self.p = checked_exponent(p)
+        self.f = _parts(f, self.mesh)
+        self.dirichlet = _parts(0.0 if dirichlet is None else dirichlet, self.mesh)
+        self.neumann = _parts({} if neumann is None else neumann, self.mesh)
+        if components is not None and not (
+            isinstance(components, Integral) and 1 <= components <= MAX_COMPONENTS
+        ):
+            raise InputError(f"components must be from 1 to {MAX_COMPONENTS}, not {components!r}")
+        data = sample(self.mesh, self.f, self.dirichlet, self.neumann, components)
+        self.pieces = Pieces.of(self.mesh, data.fixed)
+        self.data, remarks = balanced(self.mesh, data, self.pieces)
+        if np.any(data.neumann.any(axis=1) & data.fixed_facets[data.neumann_facets]):
+            remarks.append("a Neumann load lies where u is fixed, and does not move u there")
+        self.remarks = (*self.mesh.labels.remarks, *remarks)
+
+    def __repr__(self) -> str:
+        return f"<Problem with p = {self.p:g} and {self.components} component(s) on {self.mesh}>"
+
+    @property
+    def components(self) -> int:
+        """The number of components of u."""
+        return self.data.components
+
+    @cached_property
+    def point_constraint(self) -> str | None:
+        """Why the bracket of the exact energy cannot close on this problem, if it cannot."""
+        return point_constraint(self.mesh, self.data, self.pieces)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Why a bracket of the exact energy is only an estimate; empty if it is guaranteed."""
+        curved = ("the boundary is curved",) if self.mesh.labels.curvature else ()
+        return (*self.data.inexact, *curved)
+
+    def refined(self, refinement: Refinement) -> "Problem":
+        """The same problem on a finer mesh, with its data sampled anew."""
+        f, dirichlet, neumann = (
+            {name: refined(datum, refinement) for name, datum in parts.items()}
+            for parts in (self.f, self.dirichlet, self.neumann)
+        )
+        return Problem(refinement.mesh, self.p, f, dirichlet, neumann, self.components)
+
+
+def checked_exponent(p: object) -> float:
+    """p as a float, or the reason why it cannot be."""
+    if not isinstance(p, Real) or not isfinite(p) or float(p) <= 1:
+        raise InputError(
+            f"p must be a finite number above 1, not {p!r}; the supported range is 1.05 ≤ p ≤ 10000"
+        )
+    return float(p)
+
+
+def _parts(given: DataLike, mesh: Mesh) -> Parts:
+    named = given if isinstance(given, Mapping) else {None: given}
+    return {
+        None if name is None else str(name): as_datum(datum, mesh) for name, datum in named.items()
+    }
+
+
+def _converted(mesh: object) -> Mesh:
+    from pkac.mesh.convert import as_mesh
+
+    return as_mesh(mesh)

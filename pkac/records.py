@@ -1,0 +1,107 @@
+"""The immutable records that the orchestrator emits, in the user's units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from pkac.arrays import Floats, Indices
+from pkac.mesh.mesh import Mesh
+from pkac.options import Options
+from pkac.problem.problem import Problem
+
+Action = Literal["lower_eps", "raise_eps", "refine", "iterate", "stop"]
+Status = Literal["converged", "step_limit", "vertex_limit", "precision_limit", "interrupted"]
+Scalar = bool | int | float | str | None
+# All that a run needs to go on from a step, on that step's mesh. Floats may be infinite or NaN.
+Checkpoint = Mapping[str, Floats | Scalar]
+
+
+def _column(long_name: str) -> Any:
+    return field(metadata={"long_name": long_name})
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The best pair on the current mesh so far: the one that the bounds and the gap belong to.
+
+    u: (vertex, component). flux: (cell, component, axis), repaired to be feasible.
+    bracket_flux: the feasible Crouzeix–Raviart flux behind the step's continuous bounds, if any.
+    They are scaled like the step's own u and flux.
+    """
+
+    u: Floats
+    flux: Floats
+    bracket_flux: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One step of a run: its row of the history, its iterate, and the best solution so far.
+
+    Numbers that were not computed are NaN. Where values would not fit a double they are given
+    divided by a power of ten, whose exponent is 0 otherwise: ``log10_u_scale`` for u,
+    ``log10_flux_scale`` for the flux, and ``log10_energy_scale`` for energies, bounds and
+    indicators. ε is a flux for p ≥ 2 and a slope, scaled like u, for p < 2.
+
+    u: (vertex, component). flux: (cell, component, axis).
+    eta2_cell: (cell,), the terms of ``eta2_mesh``, where that was computed.
+    parent_cell: (cell,), each cell's parent on the mesh before; None on the first mesh.
+    status: None until the last step, whose action is ``stop``.
+    u_settled: None unless the pointwise phase has come to an end.
+    """
+
+    step: int
+    action: Action
+    mesh_level: int = _column("number of the mesh")
+    dofs: int = _column("number of unknowns")
+    vertices: int = _column("number of vertices")
+    eps_lower: float = _column("lower end of the relaxation interval")
+    eps_upper: float = _column("upper end of the relaxation interval")
+    dual_energy: float = _column("dual energy of the flux")
+    dual_energy_relaxed: float = _column("relaxed dual energy of the flux")
+    primal_energy_relaxed: float = _column("relaxed primal energy of the iterate")
+    energy: float = _column("energy of the best u so far on this mesh")
+    gap: float = _column("relative duality gap of the best pair")
+    relaxed_gap: float = _column("relative duality gap of the relaxed problem")
+    residual: float = _column("relative residual of the flux before its repair")
+    eta2_eps_lower: float = _column("indicator of the lower end of the interval")
+    eta2_eps_upper: float = _column("indicator of the upper end of the interval")
+    eta2_iteration: float = _column("indicator of the iteration")
+    eta2_mesh: float = _column("indicator of the mesh")
+    mesh_error: float = _column("relative discretisation error, as compared with adapt")
+    discrete_lower: float = _column("lower bound of the minimal energy on this mesh")
+    discrete_upper: float = _column("upper bound of the minimal energy on this mesh")
+    continuous_lower: float = _column("lower bound of the exact energy")
+    continuous_upper: float = _column("upper bound of the exact energy")
+    descent: bool = _column("whether the relaxed energy must be no higher than a step before")
+    linear_solves: int = _column("linear solves so far")
+    seconds: float = _column("seconds so far")
+    linear_seconds: float = _column("seconds so far inside the linear solver")
+    log10_u_scale: float = _column("power of ten by which u was divided")
+    log10_flux_scale: float = _column("power of ten by which the flux was divided")
+    log10_energy_scale: float = _column("power of ten by which the energies were divided")
+
+    u: Floats = field(repr=False)
+    flux: Floats = field(repr=False)
+    eta2_cell: Floats | None = field(repr=False)
+    solution: Solution = field(repr=False)
+    problem: Problem = field(repr=False)
+    options: Options = field(repr=False)
+    parent_cell: Indices | None = field(repr=False)
+    checkpoint: Checkpoint = field(repr=False)
+    status: Status | None
+    u_settled: bool | None
+    remarks: tuple[str, ...]
+
+    @property
+    def mesh(self) -> Mesh:
+        """The mesh of this step."""
+        return self.problem.mesh
+
+
+# The numeric variables of the history, with their types and long names.
+COLUMNS: Mapping[str, tuple[Any, str]] = {
+    column.name: (column.type, column.metadata["long_name"])
+    for column in fields(Step)
+    if column.metadata
+}
