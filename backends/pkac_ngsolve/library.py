@@ -1,0 +1,37 @@
+"""Handing arrays to NGSolve, and running it on threads."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import ngsolve
+import numpy as np
+from netgen import meshing
+
+from pkac.arrays import Floats, Indices
+
+# Below this many unknowns, starting threads costs more than they save.
+_THREADED_FROM = 20_000
+
+
+@contextmanager
+def threaded(threads: int, size: int) -> Iterator[None]:
+    """Let NGSolve use threads, if the job has enough unknowns to share out."""
+    if threads == 1 or size < _THREADED_FROM:
+        yield
+        return
+    ngsolve.SetNumThreads(threads)
+    with ngsolve.TaskManager():
+        yield
+
+
+def bare_mesh(points: Floats, cells: Indices) -> Any:
+    """An ``ngsolve.Mesh`` of these cells, with no boundary elements and no geometry."""
+    dim = points.shape[1]
+    padded = np.zeros((len(points), 3))
+    padded[:, :dim] = points
+    mesh = meshing.Mesh(dim=dim)
+    mesh.AddPoints(padded)
+    region = mesh.AddRegion("domain", dim=dim)
+    mesh.AddElements(dim=dim, index=region, data=np.ascontiguousarray(cells, np.int32), base=0)
+    return ngsolve.Mesh(mesh)

@@ -1,0 +1,93 @@
+"""The linear systems of one space: which matrix, which solver, and the time they take."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from pkac.arrays import Floats, Mask
+from pkac.options import LinearSolver
+from pkac.weight import Weight
+from pkac_ngsolve.basis import Basis
+from pkac_ngsolve.cholesky import Cholesky
+from pkac_ngsolve.library import threaded
+from pkac_ngsolve.multigrid import Multigrid
+from pkac_ngsolve.stiffness import Stiffness
+from pkac_ngsolve.tree import Tree
+
+# The most unknowns for which ``auto`` factors the matrix, by dimension.
+_DIRECT_UP_TO = {2: 3_000_000, 3: 30_000}
+
+
+class System:
+    """A ``pkac.discretization.LinearSystem``.
+
+    A scalar weight does not couple the components, so those that are fixed alike share one solver.
+    """
+
+    def __init__(self, basis: Basis, fixed: Mask, solver: LinearSolver, threads: int) -> None:
+        self.seconds = 0.0
+        small = fixed.size <= _DIRECT_UP_TO[basis.mesh.dim]
+        self.is_direct = solver == "direct" or (solver == "auto" and small)
+        self._basis, self._free, self._threads = basis, ~fixed, threads
+        columns = list(fixed.T)
+        self._first_alike = [
+            next(i for i, other in enumerate(columns) if np.array_equal(other, column))
+            for column in columns
+        ]
+        self._solvers: dict[tuple[int, ...], Cholesky | Multigrid] = {}
+        self._trees: dict[int, Tree] = {}
+        self._groups: list[tuple[list[int], tuple[int, ...]]] = []
+
+    @cached_property
+    def _stiffness(self) -> Stiffness:
+        with threaded(self._threads, self._basis.size):
+            return Stiffness(self._basis)
+
+    def assemble(self, weight: Weight) -> None:
+        matrix = self._stiffness.fill(weight)
+        components = list(range(self._free.shape[1]))
+        if weight.dyads:
+            groups = [(components, tuple(components))]
+        else:
+            groups = [([own], (first,)) for own, first in enumerate(self._first_alike)]
+        self._groups = [(own, key) for own, key in groups if self._free[:, own].any()]
+        keys = dict.fromkeys(key for _, key in self._groups)
+        self._solvers = {key: self._solvers[key] for key in keys if key in self._solvers}
+        with self._solving():
+            for key in keys:
+                if key in self._solvers:
+                    self._solvers[key].update()
+                else:
+                    self._solvers[key] = self._new_solver(matrix, key)
+
+    def solve(self, load: Floats, tolerance: float) -> Floats:
+        load = np.where(self._free, load, 0.0)
+        u = np.zeros(load.shape, order="F")
+        with self._solving():
+            for own, key in self._groups:
+                solution = self._solvers[key].solve(load.T[own].ravel(), tolerance)
+                u.T[own] = solution.reshape(len(own), -1)
+        return u
+
+    def equilibrate(self, load: Floats) -> Floats:
+        for first in set(self._first_alike) - set(self._trees):
+            self._trees[first] = Tree(self._basis, ~self._free[:, first])
+        trees = (self._trees[first] for first in self._first_alike)
+        return np.stack([tree.flux(each) for tree, each in zip(trees, load.T, strict=True)], 1).T
+
+    def _new_solver(self, matrix: Any, components: tuple[int, ...]) -> Cholesky | Multigrid:
+        free = self._free.T[list(components)].ravel()
+        if self.is_direct:
+            return Cholesky(matrix, free)
+        return Multigrid(matrix, free, len(components))
+
+    @contextmanager
+    def _solving(self) -> Iterator[None]:
+        start = perf_counter()
+        with threaded(self._threads, self._free.size):
+            yield
+        self.seconds += perf_counter() - start
