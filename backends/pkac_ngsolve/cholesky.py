@@ -13,13 +13,14 @@ class Cholesky:
 
     def __init__(self, matrix: Any, free: Mask) -> None:
         self._inverse = matrix.Inverse(ngsolve.BitArray(free.tolist()), inverse="sparsecholesky")
+        self._load, self._solution = matrix.CreateColVector(), matrix.CreateColVector()
 
     def update(self) -> None:
         """Follow the matrix's new values."""
         self._inverse.Update()
 
     def solve(self, load: Floats, tolerance: float) -> Floats:
-        """The solution for a load that is zero on the fixed rows."""
-        solution = np.zeros_like(load)
-        self._inverse.Mult(ngsolve.BaseVector(load), ngsolve.BaseVector(solution))
-        return solution
+        """The solution for a load that is zero on the fixed rows, valid until the next solve."""
+        self._load.FV().NumPy()[:] = load
+        self._inverse.Mult(self._load, self._solution)
+        return np.asarray(self._solution.FV().NumPy())
