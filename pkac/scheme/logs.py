@@ -1,0 +1,42 @@
+"""Exponentials and logarithms that saturate, for scales that may not fit a double."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkac.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """An array that stands for e^log_size times itself, in the user's units."""
+
+    values: Floats
+    log_size: float
+
+    def at(self, log_unit: float) -> Floats:
+        """The values in units of e^log_unit."""
+        return self.values * exp(self.log_size - log_unit)
+
+
+def exp(x: float) -> float:
+    """eˣ, infinite if it overflows."""
+    return math.inf if x > 709 else math.exp(x)
+
+
+def log(x: float) -> float:
+    """ln x, and −∞ for x ≤ 0."""
+    return -math.inf if x <= 0 else math.log(x)
+
+
+def ratio(part: float, whole: float) -> float:
+    """part/whole for sizes: 0/0 is 0, and whatever is not a finite number is infinite."""
+    if part == 0:
+        return 0.0
+    return part / whole if 0 < whole < math.inf and not math.isnan(part) else math.inf
+
+
+def normalized(values: Floats, largest: float) -> tuple[Floats, float]:
+    """The values over their largest magnitude, and its logarithm."""
+    return (values / largest if largest > 0 else np.zeros_like(values)), log(largest)
