@@ -1,1 +1,13 @@
-"""The scikit-fem backend."""
+"""The scikit-fem backend: its bases, assembly and refinement, with SciPy's and PyAMG's solvers."""
+
+from pkac.discretization import Discretization, Element
+from pkac.mesh.mesh import Mesh
+from pkac.options import LinearSolver
+from pkac_skfem.space import Space
+
+
+def discretize(
+    mesh: Mesh, element: Element, linear_solver: LinearSolver, threads: int
+) -> Discretization:
+    """The space of this element on the mesh. It runs on one thread."""
+    return Space(mesh, element, linear_solver)

@@ -1,0 +1,76 @@
+"""Hypothesis strategies for meshes and arrays. Arrays come from a drawn seed, which is fast."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from pkac.arrays import Floats, frozen
+from pkac.mesh.domains import domain
+from pkac.mesh.mesh import Labels, Mesh, Tag
+
+# The grids of each domain, in cells per unit length, that keep dense matrices small.
+_GRIDS = {"square": (2, 3, 6), "lshape": (2, 3), "cube": (2,), "fichera": (1,)}
+
+seeds = st.integers(0, 2**32 - 1)
+elements = st.sampled_from(["P1", "CR"])
+components = st.integers(1, 3)
+
+
+def magnitudes(low: float, high: float) -> st.SearchStrategy[float]:
+    """Numbers from 10^low to 10^high, evenly in the exponent."""
+    return st.floats(low, high).map(lambda exponent: 10.0**exponent)
+
+
+def meshes(anywhere: bool = True) -> st.SearchStrategy[Mesh]:
+    """Small meshes in 2D and 3D; ``anywhere`` adds tiny, huge and distant ones."""
+    return st.builds(
+        distorted,
+        st.sampled_from([(name, grid) for name, grids in _GRIDS.items() for grid in grids]),
+        seed=seeds,
+        grading=st.sampled_from([1.0, 1.5, 2.5]),
+        shake=st.sampled_from([0.0, 0.2]),
+        scale=st.sampled_from([1.0, 1e-9, 1e6] if anywhere else [1.0]),
+        shift=st.sampled_from([0.0, 1e6] if anywhere else [0.0]),
+    )
+
+
+def distorted(
+    grid: tuple[str, int],
+    seed: int,
+    grading: float = 1.0,
+    shake: float = 0.0,
+    scale: float = 1.0,
+    shift: float = 0.0,
+) -> Mesh:
+    """A domain's grid, graded towards the axes, shaken, turned, moved, scaled and renumbered."""
+    rng, mesh = np.random.default_rng(seed), domain(grid[0], grid=grid[1])
+    mesh = moved(mesh, np.sign(mesh.points) * np.abs(mesh.points) ** grading)
+    room = np.full(len(mesh.points), np.inf)
+    np.minimum.at(room, mesh.cells, (mesh.volumes / mesh.diameters ** (mesh.dim - 1))[:, None])
+    points = mesh.points + shake * mesh.dim * room[:, None] * rng.uniform(-1, 1, mesh.points.shape)
+    mesh = moved(mesh, scale * (points @ rotation(rng, mesh.dim) + shift))
+    return renumbered(mesh, rng)[0]
+
+
+def moved(mesh: Mesh, points: Floats) -> Mesh:
+    """The same cells and tags on other points."""
+    return Mesh.trusted(points, mesh.cells, mesh.labels)
+
+
+def renumbered(mesh: Mesh, rng: np.random.Generator) -> tuple[Mesh, np.ndarray, np.ndarray]:
+    """The mesh with vertices, cells and corners shuffled; and each vertex's and cell's old number."""
+    vertices, cells = rng.permutation(len(mesh.points)), rng.permutation(len(mesh.cells))
+    number = np.argsort(vertices)
+    tags = {name: Tag(number[tag.facets]) for name, tag in mesh.tags.items()}
+    corners = rng.permuted(number[mesh.cells[cells]], axis=1)
+    return Mesh.trusted(mesh.points[vertices], corners, Labels(tags)), vertices, cells
+
+
+def rotation(rng: np.random.Generator, size: int) -> Floats:
+    """An orthogonal matrix, of either orientation."""
+    return np.linalg.qr(rng.normal(size=(size, size)))[0] * rng.choice([-1, 1], size)
+
+
+def values(rng: np.random.Generator, shape: tuple[int, ...], orders: float = 0.0) -> Floats:
+    """Read-only numbers in C or Fortran order, whose rows spread over so many powers of ten."""
+    array = (rng.normal(size=shape[::-1]) * 10 ** (orders * rng.uniform(-0.5, 0.5, shape[0]))).T
+    return frozen(array if rng.random() < 0.5 else np.ascontiguousarray(array))
