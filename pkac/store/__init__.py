@@ -1,0 +1,1 @@
+"""Runs on disk, as Zarr stores: ``writer`` records the steps, and ``reader`` gives them back."""

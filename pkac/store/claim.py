@@ -1,0 +1,82 @@
+"""The sole right to write a run."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from pkac.errors import InputError
+from pkac.store.document import root_of
+
+
+class Claim:
+    """A lock beside the store, which the system lifts when its process ends in any way."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.folder = path, Path(os.path.realpath(path))
+        self._staging = self.folder.parent / f".{self.folder.name}.new"
+        self._lock = FileLock(self.folder.parent / f".{self.folder.name}.lock", thread_local=False)
+        with self.writing():
+            try:
+                self._lock.acquire(blocking=False)
+            except Timeout:
+                raise InputError(f"{path} is being written by another run") from None
+
+    @classmethod
+    def new(cls, path: Path, overwrite: bool) -> "Claim":
+        """The claim to a path that is free, or holds a run which may be replaced."""
+        claim = cls(path)
+        try:
+            if os.path.lexists(claim.folder):
+                _check_replaceable(path, overwrite)
+        except InputError:
+            claim.release()
+            raise
+        return claim
+
+    def workplace(self) -> Path:
+        """The folder to write in. A new store lies aside until ``publish``."""
+        if self.folder.exists():
+            return self.folder
+        shutil.rmtree(self._staging, ignore_errors=True)
+        self._staging.mkdir()
+        return self._staging
+
+    def publish(self, workplace: Path) -> Path:
+        """Move a new store to its path, now that it can be opened."""
+        return workplace if workplace == self.folder else workplace.rename(self.folder)
+
+    @contextmanager
+    def writing(self, advice: str = "") -> Iterator[None]:
+        """Turn a full disk, or any other failure to write, into a message."""
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"cannot write {self.path}: {error.strerror or error}{advice}"
+            ) from error
+
+    def release(self) -> None:
+        """Leave nothing beside the store."""
+        if self._lock.is_locked:
+            shutil.rmtree(self._staging, ignore_errors=True)
+            with suppress(OSError):
+                Path(self._lock.lock_file).unlink()
+            self._lock.release()
+
+
+def _check_replaceable(path: Path, overwrite: bool) -> None:
+    try:
+        root_of(path)
+    except InputError:
+        raise InputError(
+            f"{path} exists and is not a pkac run, so it is never replaced; choose another path"
+        ) from None
+    if not overwrite:
+        raise InputError(
+            f"{path} already holds a run; resume it, or replace it with --overwrite "
+            "(overwrite=True in Python)"
+        )

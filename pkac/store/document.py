@@ -1,0 +1,114 @@
+"""The root document of a run: its attributes, and the list of all that is committed."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from pkac.errors import InputError
+
+FORMAT, FORMAT_VERSION = "pkac run", 1
+METADATA = "zarr.json"
+
+PathLike: TypeAlias = str | os.PathLike[str]
+# The Zarr metadata of an array or a group.
+Node: TypeAlias = dict[str, Any]
+
+# Zarr has codecs that unpickle, so only those that hold plain numbers and text are let in.
+_CODECS = {"bytes", "vlen-utf8", "zstd"}
+_NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
+
+
+@dataclass(frozen=True)
+class Document:
+    """attrs: those of the run. nodes: the metadata of each group and array, by its path."""
+
+    attrs: dict[str, Any]
+    nodes: dict[str, Node]
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        """The last commit of the run at this path, if this version of pkac can read it."""
+        root = root_of(path)
+        version = root["attributes"].get("format_version")
+        if not isinstance(version, int):
+            raise damaged(path, "it has no format version")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, but this pkac reads only up to "
+                f"{FORMAT_VERSION}; upgrade pkac"
+            )
+        try:
+            nodes = root["consolidated_metadata"]["metadata"]
+            foreign = [name for name, node in nodes.items() if not _is_plain(name, node)]
+        except (AttributeError, KeyError, TypeError):
+            raise damaged(path, "its consolidated metadata is missing or malformed") from None
+        if foreign:
+            raise damaged(path, f"{foreign[0]!r} has a name or an encoding that runs never have")
+        return cls(root["attributes"], nodes)
+
+
+def as_path(given: object) -> Path:
+    """The path of a store, as a user gives it."""
+    if not isinstance(given, str | os.PathLike) or not (text := os.fsdecode(given)) or "\0" in text:
+        raise InputError(f"a store needs a path, such as 'run.zarr', not {given!r:.60}")
+    if "://" in text:
+        raise InputError(f"a store is a local folder, not the address {text!r}")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's own raises on "~nobody")
+
+
+def root_of(path: Path) -> Node:
+    """The root metadata of a run of any version."""
+    try:
+        root = json.loads((path / METADATA).read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        reason = "is not a pkac run" if path.exists() else "does not exist"
+        raise InputError(f"{path} {reason}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is not a pkac run: its {METADATA} is not JSON") from None
+    match root:
+        case {"zarr_format": 3, "attributes": {"format": name}} if name == FORMAT:
+            return dict(root)
+    raise InputError(f"{path} is not a pkac run")
+
+
+def damaged(path: Path, reason: str) -> InputError:
+    """The error for a run that cannot be read."""
+    return InputError(f"{path} is damaged: {reason}")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """A block in which whatever a damaged store provokes becomes one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise damaged(path, f"{error!r:.200}") from error
+
+
+def _is_plain(name: str, node: Node) -> bool:
+    codecs = {codec["name"] for codec in node.get("codecs", [])}
+    nested = (node.get("consolidated_metadata") or {}).get("metadata")
+    return (
+        bool(_NAME.fullmatch(name))
+        and node["zarr_format"] == 3
+        and codecs <= _CODECS
+        and not nested
+    )

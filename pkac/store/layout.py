@@ -1,0 +1,60 @@
+"""Where the parts of a step lie in a store."""
+
+from typing import Literal
+
+import numpy as np
+
+from pkac.records import COLUMNS, Step
+from pkac.store.hierarchy import Variable
+
+Keep = Literal["all", "levels", "last"]
+
+HISTORY, LEVELS, CHECKPOINT = "history", "levels", "checkpoint"
+# The status of a run that is being written, or was killed.
+UNFINISHED = "unfinished"
+
+_NODAL, _FIELD = ("vertex", "component"), ("cell", "component", "axis")
+
+
+def level_group(level: int) -> str:
+    """The group of a mesh."""
+    return f"{LEVELS}/{level:04d}"
+
+
+def history_variables() -> dict[str, Variable]:
+    """The variables of the history, without rows. Each is named like a field of ``Step``."""
+    along, labelled = ("step",), {"coordinates": "action"}
+    return {
+        "step": Variable(along, np.empty(0, dtype=np.int64), "number of the step"),
+        "action": Variable(along, np.empty(0, dtype=object), "action taken after the step"),
+        **{
+            name: Variable(along, np.empty(0, dtype=kind), long_name, labelled)
+            for name, (kind, long_name) in COLUMNS.items()
+        },
+    }
+
+
+def iterate_variables(step: Step) -> dict[str, Variable]:
+    """The iterate of a step, as the one row of each variable."""
+    terms = step.eta2_cell
+    if terms is None:
+        terms = np.broadcast_to(np.nan, len(step.flux))
+    return {
+        "step": Variable(("step",), np.array([step.step], dtype=np.int64), "number of the step"),
+        "u": Variable(("step", *_NODAL), step.u[None], "iterate u"),
+        "flux": Variable(("step", *_FIELD), step.flux[None], "flux of the iterate"),
+        "eta2_cell": Variable(("step", "cell"), terms[None], "each cell's share of eta2_mesh"),
+    }
+
+
+def solution_variables(step: Step) -> dict[str, Variable]:
+    """The best pair on the step's mesh."""
+    best = step.solution
+    variables = {
+        "best_u": Variable(_NODAL, best.u, "u of the upper bound"),
+        "best_flux": Variable(_FIELD, best.flux, "feasible flux of the discrete lower bound"),
+    }
+    if best.bracket_flux is not None:
+        long_name = "feasible Crouzeix–Raviart flux of the continuous lower bound"
+        variables["bracket_flux"] = Variable(_FIELD, best.bracket_flux, long_name)
+    return variables

@@ -1,0 +1,110 @@
+"""A problem as attributes and variables, and back: its data as stated, and as sampled."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pkac.arrays import Floats
+from pkac.expression import Expression
+from pkac.mesh.mesh import Mesh
+from pkac.problem.datum import Datum, Function, PerCell, PerVertex
+from pkac.problem.pieces import Pieces
+from pkac.problem.problem import Problem
+from pkac.problem.sampling import DiscreteData
+from pkac.store.hierarchy import Variable
+from pkac.store.meshes import Read
+
+KINDS = ("f", "dirichlet", "neumann")
+
+_SAMPLED = {
+    "source": (("cell", "corner", "component"), "linear fit of f, at the corners of each cell"),
+    "neumann_facets": (("neumann_facet",), "numbers of the facets with a Neumann load"),
+    "neumann": (
+        ("neumann_facet", "facet_corner", "component"),
+        "linear fit of the Neumann load, at the corners of each loaded facet",
+    ),
+    "fixed": (("vertex", "component"), "whether u is prescribed"),
+    "dirichlet": (("vertex", "component"), "prescribed value of u, or 0"),
+    "fixed_facets": (("facet", "component"), "whether u is prescribed on the whole facet"),
+    "load_error": (("cell",), "integral of the error in the fits of the loads"),
+    "dirichlet_error": (("cell",), "integral of the error in the interpolated Dirichlet data"),
+}
+
+
+class Absent:
+    """Stands for a user's callable, of which a store has only the name and the sampled values."""
+
+    def __init__(self, name: str) -> None:
+        self.__name__ = name
+
+    def __call__(self, points: Floats) -> Floats:
+        """Nothing can be sampled anew."""
+        raise LookupError("a store holds no Python code")
+
+
+def stated_data(problem: Problem) -> Iterator[tuple[str, int, str | None, Datum]]:
+    """Each datum with its kind, its number within the kind, and its tag or region."""
+    for kind in KINDS:
+        for number, (where, datum) in enumerate(getattr(problem, kind).items()):
+            yield kind, number, where, datum
+
+
+def problem_attrs(problem: Problem) -> dict[str, Any]:
+    """What holds on every mesh."""
+    data: dict[str, list[Any]] = {kind: [] for kind in KINDS}
+    for kind, number, where, datum in stated_data(problem):
+        data[kind].append({"on": where, **_described(datum, f"{kind}_{number}")})
+    return {"p": problem.p, "dim": problem.mesh.dim, "components": problem.components, **data}
+
+
+def data_attrs(problem: Problem) -> dict[str, Any]:
+    """What is to be said of the data on one mesh."""
+    return {"inexact": list(problem.data.inexact), "problem_remarks": list(problem.remarks)}
+
+
+def data_variables(problem: Problem) -> dict[str, Variable]:
+    """The sampled data, and the arrays that the user gave."""
+    variables = {
+        name: Variable(dims, getattr(problem.data, name), long_name)
+        for name, (dims, long_name) in _SAMPLED.items()
+    }
+    for kind, number, _, datum in stated_data(problem):
+        if isinstance(datum, PerCell | PerVertex):
+            name, per = f"{kind}_{number}", "cell" if isinstance(datum, PerCell) else "vertex"
+            long_name = f"{kind} as it was given, per {per}"
+            variables[name] = Variable((per, f"{name}_component"), datum.values, long_name)
+    return variables
+
+
+def problem_from(
+    stated: Mapping[str, Any], attrs: Mapping[str, Any], mesh: Mesh, read: Read
+) -> Problem:
+    """The problem that was solved on a mesh. Nothing is sampled, so it needs no callable."""
+    problem = Problem.__new__(Problem)
+    problem.mesh, problem.p, problem.remarks = mesh, stated["p"], tuple(attrs["problem_remarks"])
+    problem.f, problem.dirichlet, problem.neumann = (
+        {entry["on"]: _datum(entry, read) for entry in stated[kind]} for kind in KINDS
+    )
+    arrays: dict[str, Any] = {name: np.asfortranarray(read(name)) for name in _SAMPLED}
+    problem.data = DiscreteData(**arrays, inexact=tuple(attrs["inexact"]))
+    problem.pieces = Pieces.of(mesh, problem.data.fixed)
+    return problem
+
+
+def _described(datum: Datum, variable: str) -> dict[str, str]:
+    if isinstance(datum, Expression):
+        return {"expression": datum.text}
+    if isinstance(datum, Function):
+        return {"function": str(getattr(datum.call, "__name__", type(datum.call).__name__))}
+    return {"per_cell" if isinstance(datum, PerCell) else "per_vertex": variable}
+
+
+def _datum(entry: Mapping[str, str], read: Read) -> Datum:
+    if "expression" in entry:
+        return Expression(entry["expression"])
+    if "function" in entry:
+        return Function(Absent(entry["function"]))
+    if "per_cell" in entry:
+        return PerCell(read(entry["per_cell"]))
+    return PerVertex(read(entry["per_vertex"]))

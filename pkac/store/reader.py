@@ -1,0 +1,190 @@
+"""Reading a run: lazily through xarray, or as the meshes, problems and steps that it came from."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.storage import LocalStore, StorePath
+
+from pkac.arrays import Floats, Indices
+from pkac.errors import InputError
+from pkac.mesh.mesh import Mesh
+from pkac.options import Options
+from pkac.problem.problem import Problem
+from pkac.records import Checkpoint, Solution, Step
+from pkac.store import checkpoints, layout, meshes, problems
+from pkac.store.document import Document, PathLike, as_path, damaged, reading
+from pkac.store.hierarchy import chunk_file, chunk_rows
+from pkac.store.layout import CHECKPOINT, HISTORY, level_group
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BEST = ("best_u", "best_flux", "bracket_flux")
+_ITERATE = ("step", "u", "flux", "eta2_cell")
+_ATTEMPTS = 20
+
+
+def open_run(path: PathLike) -> "xr.DataTree":
+    """A stored run as a tree of datasets, whose arrays are read only when they are used."""
+    import xarray as xr
+
+    folder = as_path(path)
+    Document.read(folder)
+    with reading(folder):
+        store: Any = LocalStore(folder, read_only=True)
+        return xr.open_datatree(store, engine="zarr", zarr_format=3, consolidated=True)
+
+
+class Run:
+    """One commit of a stored run, which stays whole even if the run goes on being written.
+
+    attrs: the root's attributes. columns: the history, with ``step`` and ``action``.
+    A level or a step below zero counts from the end.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = as_path(path)
+        self._store = LocalStore(self.path, read_only=True)
+        for _ in range(_ATTEMPTS):
+            self._document = Document.read(self.path)
+            try:
+                self._hold()
+            except InputError:
+                if Document.read(self.path) == self._document:
+                    raise
+            if Document.read(self.path) == self._document:
+                return
+        raise InputError(f"{self.path} changes faster than it can be read; try again later")
+
+    def _hold(self) -> None:
+        """Read the history, and all that the next commit of a live run will replace."""
+        self.attrs = self._document.attrs
+        self._held: dict[str, NDArray[Any]] = {}
+        with reading(self.path):
+            names = layout.history_variables()
+            self.columns = {name: self.read(f"{HISTORY}/{name}") for name in names}
+            self.levels = int(self.columns["mesh_level"][-1]) + 1
+            if self.attrs["status"] == layout.UNFINISHED:
+                group = self._group(-1)
+                replaced = _BEST if self.attrs["keep"] == "all" else _BEST + _ITERATE
+                arrays = [f"{group}/{name}" for name in replaced if name in self._names(group)]
+                self._held = {array: self.read(array) for array in arrays}
+
+    @cached_property
+    def options(self) -> Options:
+        """The options that the run had last."""
+        with reading(self.path):
+            return checkpoints.options_from(self.attrs["options"])
+
+    def mesh(self, level: int = -1) -> Mesh:
+        """A mesh, with its tags and regions."""
+        with reading(self.path):
+            return meshes.mesh_from(*self._parts(self._group(level)))
+
+    def problem(self, level: int = -1) -> Problem:
+        """The problem on a mesh, with the data that was solved for. Callables cannot be called."""
+        with reading(self.path):
+            attrs, read, _ = self._parts(self._group(level))
+            return problems.problem_from(self.attrs["problem"], attrs, self.mesh(level), read)
+
+    def parent_cell(self, level: int = -1) -> Indices | None:
+        """Each cell's parent on the mesh before; None on the first mesh."""
+        return self._optional(f"{self._group(level)}/parent_cell")
+
+    def kept_steps(self, level: int = -1) -> Indices:
+        """The steps on a mesh whose iterates are stored."""
+        return self.read(f"{self._group(level)}/step")
+
+    def iterate(self, step: int = -1) -> tuple[Floats, Floats]:
+        """u (vertex, component) and the flux (cell, component, axis), in that step's scales."""
+        return self._of_step("u", step), self._of_step("flux", step)
+
+    def eta2_cell(self, step: int = -1) -> Floats | None:
+        """The cell terms of a step's ``eta2_mesh``, if they were computed."""
+        terms = self._of_step("eta2_cell", step)
+        return None if np.isnan(terms).all() else terms
+
+    def solution(self, level: int = -1) -> Solution:
+        """The best pair on a mesh, in the scales of the last step on it."""
+        group = self._group(level)
+        u, flux = (np.asfortranarray(self.read(f"{group}/{name}")) for name in _BEST[:2])
+        return Solution(u, flux, self._optional(f"{group}/bracket_flux"))
+
+    def checkpoint(self) -> Checkpoint:
+        """All that is needed to go on from the last step. A live run replaces it at any time."""
+        with reading(self.path):
+            return checkpoints.checkpoint_from(*self._parts(CHECKPOINT))
+
+    def row(self, step: int = -1) -> dict[str, Any]:
+        """A row of the history, as Python numbers."""
+        index = _index("step", step, len(self.columns["step"]))
+        return {name: column.item(index) for name, column in self.columns.items()}
+
+    def last_step(self) -> Step:
+        """The last step, without its checkpoint. A run that was cut off is ``interrupted``."""
+        u, flux = self.iterate()
+        with reading(self.path):
+            status = self.attrs["status"]
+            return Step(
+                **self.row(),
+                u=u,
+                flux=flux,
+                eta2_cell=self.eta2_cell(),
+                solution=self.solution(),
+                problem=self.problem(),
+                options=self.options,
+                parent_cell=self.parent_cell(),
+                checkpoint={},
+                status="interrupted" if status == layout.UNFINISHED else status,
+                u_settled=self.attrs["u_settled"],
+                remarks=tuple(self.attrs["remarks"]),
+            )
+
+    def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
+        """Rows of the array at this path within the store."""
+        if name in self._held:
+            return self._held[name][rows]
+        if name not in self._document.nodes:
+            raise damaged(self.path, f"it has no {name}")
+        node = self._document.nodes[name]
+        with reading(self.path):
+            # Zarr would take a lost chunk for one of zeros.
+            start, stop, _ = rows.indices(node["shape"][0])
+            size = chunk_rows(node)
+            for index in range(start // size, -(-stop // size)):
+                if not (self.path / name / chunk_file(node, index)).is_file():
+                    raise damaged(self.path, f"{name}/{chunk_file(node, index)} is missing")
+            return np.asarray(zarr.Array.from_dict(StorePath(self._store, name), node)[rows])
+
+    def _group(self, level: int) -> str:
+        return level_group(_index("level", level, self.levels))
+
+    def _names(self, group: str) -> list[str]:
+        paths = (name.rpartition("/") for name in self._document.nodes)
+        return [name for parent, _, name in paths if parent == group]
+
+    def _parts(self, group: str) -> tuple[dict[str, Any], meshes.Read, list[str]]:
+        attrs = self._document.nodes[group]["attributes"]
+        return attrs, lambda name: self.read(f"{group}/{name}"), self._names(group)
+
+    def _optional(self, name: str) -> NDArray[Any] | None:
+        return np.asfortranarray(self.read(name)) if name in self._document.nodes else None
+
+    def _of_step(self, name: str, step: int) -> Floats:
+        row = self.row(step)
+        level = row["mesh_level"]
+        places = np.flatnonzero(self.kept_steps(level) == row["step"])
+        if len(places) == 0:
+            keep = self.attrs.get("keep")
+            raise InputError(f"{self.path} has no iterate of step {row['step']}: keep was {keep!r}")
+        rows = slice(places[0], places[0] + 1)
+        return np.asfortranarray(self.read(f"{self._group(level)}/{name}", rows)[0])
+
+
+def _index(kind: str, number: int, count: int) -> int:
+    if not isinstance(number, int | np.integer) or not -count <= number < count:
+        raise InputError(f"the run has no {kind} {number!r}; its {kind}s are 0 to {count - 1}")
+    return int(number) % count
