@@ -1,0 +1,5 @@
+"""Writing a solution for ParaView."""
+
+from pkac.output.solution import check_output, write_solution
+
+__all__ = ["check_output", "write_solution"]
