@@ -1,8 +1,9 @@
 """VTU and XDMF files of one solution."""
 
-from os import PathLike
+from os import PathLike, fsencode
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 from xml.sax.saxutils import escape
 
 from numpy.typing import NDArray
@@ -23,9 +24,7 @@ def check_output(path: str | PathLike[str]) -> None:
         raise InputError(f"cannot write {file}: the name must end in {' or '.join(_FORMATS)}")
     check_writable(file)
     if file.suffix.lower() == ".xdmf":
-        arrays = file.with_suffix(".h5")
-        if ":" in file.name:
-            raise InputError(f"cannot write {file}: XDMF cannot refer to a name with a colon")
+        arrays = _plainly_named(file).with_suffix(".h5")
         if arrays.exists() and not file.exists():
             raise InputError(f"cannot write {file}: its arrays would replace the file {arrays}")
         check_writable(arrays)
@@ -59,7 +58,14 @@ def write_solution(
         cell_data={name: [values] for name, values in fit(fields).items()},
     )
     with replacing(Path(path)) as draft:
-        meshio.write(draft, content, file_format=file_format)
+        plain = _plainly_named(draft) if file_format == "xdmf" else draft
+        meshio.write(plain, content, file_format=file_format)
+        plain.replace(draft)
+
+
+def _plainly_named(file: Path) -> Path:
+    """ParaView finds no .h5 file with an accent or a colon in its name, and meshio names it."""
+    return file.with_name(quote(fsencode(file.name)))
 
 
 def _for_vtu(fields: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:

@@ -72,12 +72,13 @@ def test_regions_keep_their_numbers_and_names(tmp_path, suffix):
 
 @FORMATS
 def test_accents_and_upper_case_in_the_name(tmp_path, suffix):
-    path = tmp_path / f"Lösung 1{suffix.upper()}"
+    path = tmp_path / f"Lösung 1:2{suffix.upper()}"
     u, flux = fields(SQUARE)
     write_solution(path, SQUARE, u, flux)
     write_solution(path, SQUARE, 2 * u, flux)
     assert np.array_equal(meshio.read(path).point_data["u"], 2 * u[:, 0])
-    assert {file.stem for file in tmp_path.iterdir()} == {"Lösung 1"}
+    beside = ["L%C3%B6sung%201%3A2.h5"] if suffix == ".xdmf" else []
+    assert [file.name for file in tmp_path.iterdir() if file != path] == beside
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
@@ -102,7 +103,6 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         ("folder.vtu", "it is a folder"),
         ("x" * 300 + ".vtu", "too long"),
         ("data.xdmf", "would replace the file"),
-        ("a:b.xdmf", "colon"),
     ],
 )
 def test_bad_paths_are_refused_without_a_trace(tmp_path, name, cause):
