@@ -32,7 +32,7 @@ class Facets:
                 for shift in range(1, corners)
             ]
         )
-        keys = _keys(columns)
+        keys = row_keys(columns)
         order = np.argsort(keys)
         keys = keys[order]
         if np.any(keys[2:] == keys[:-2]):
@@ -58,13 +58,19 @@ class Facets:
         """The numbers of the facets that belong to one cell only."""
         return np.flatnonzero(self.cells[:, 1] < 0)
 
+    def apexes(self, cells: Indices, among: Indices, side: int = 0) -> Indices:
+        """For some facets, the vertex that faces each in the cell on its first or second side."""
+        beside = cells[self.cells[among, side]]
+        apexes: Indices = beside.sum(axis=1) - self.vertices[among].sum(axis=1)
+        return apexes
+
     def find(self, vertices: Indices) -> Indices:
         """The number of the facet with each row's vertices, in any order; −1 if there is none."""
         wanted = np.sort(vertices, axis=1)
         near = np.flatnonzero(np.isin(self.vertices[:, 0], wanted[:, 0]))
         if len(near) == 0:
             return np.full(len(wanted), -1)
-        keys = _keys(list(np.concatenate([self.vertices[near], wanted]).T))
+        keys = row_keys(list(np.concatenate([self.vertices[near], wanted]).T))
         known, asked = keys[: len(near)], keys[len(near) :]
         place = np.minimum(np.searchsorted(known, asked), len(near) - 1)
         return np.where(known[place] == asked, near[place], -1)
@@ -78,7 +84,7 @@ def _ascending(columns: list[Indices]) -> list[Indices]:
     return columns
 
 
-def _keys(columns: list[Indices]) -> Indices:
+def row_keys(columns: list[Indices]) -> Indices:
     """One integer per row that sorts as the rows do."""
     base = int(max(column.max(initial=0) for column in columns)) + 1
     keys = columns[0].astype(np.int64)

@@ -1,58 +1,33 @@
 """The immutable mesh of triangles or tetrahedra."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pkac.arrays import Floats, Indices, frozen
-from pkac.errors import unknown
+from pkac.errors import InputError, unknown
 from pkac.mesh import simplices
+from pkac.mesh.cleaning import clean_cells
+from pkac.mesh.conditions import Condition, holds_at, holds_on_facets
+from pkac.mesh.defects import defects
+from pkac.mesh.draft import Draft
 from pkac.mesh.facets import Facets
+from pkac.mesh.grouping import labels_of
+from pkac.mesh.labels import Curvature, Labels, Tag
+from pkac.mesh.location import Locator
+from pkac.mesh.plain import draft_of_arrays, real_array
+from pkac.mesh.wording import spelled
+from pkac.text import plain_name
 
+__all__ = ["Curvature", "Labels", "Mesh", "Tag"]
 
-@dataclass(frozen=True, eq=False)
-class Tag:
-    """A named part of the boundary or of an interface.
-
-    facets: (k, d), the vertices of each of its facets.
-    vertices: (n,), its vertices that lie on none of those facets.
-    """
-
-    facets: Indices
-    vertices: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int32))
-
-
-@dataclass(frozen=True)
-class Curvature:
-    """The true shape of a curved boundary, as data that a store can hold.
-
-    radii: for each tag that lies on a circle or sphere about the origin, its radius.
-    netgen: the mesh with its geometry as the text of a Netgen ``.vol`` file, or "".
-    """
-
-    radii: Mapping[str, float] = field(default_factory=dict)
-    netgen: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class Labels:
-    """All that a mesh carries beside its points and cells.
-
-    tags: named facets, on the boundary or inside. They may overlap.
-    regions: the numbers of the cells in each named region.
-    tag_aliases, region_aliases: other names, such as a file's numbers, with the name they mean.
-    curvature: the true boundary, if the mesh only approximates it.
-    remarks: what a user should know about how the mesh was read.
-    """
-
-    tags: Mapping[str, Tag] = field(default_factory=dict)
-    regions: Mapping[str, Indices] = field(default_factory=dict)
-    tag_aliases: Mapping[str, str] = field(default_factory=dict)
-    region_aliases: Mapping[str, str] = field(default_factory=dict)
-    curvature: Curvature | None = None
-    remarks: tuple[str, ...] = ()
+# How far a curved boundary may lie outside a cell, as a share of the cell's height.
+_WIDEST_GAP = 0.25
 
 
 class Mesh:
@@ -61,6 +36,7 @@ class Mesh:
     points: (vertex, axis). cells: (cell, corner), in either orientation.
     source_vertices, source_cells: where cleaning dropped or split something, the number that each
     vertex or cell had in the input; else None.
+    source_counts: the numbers of vertices and of cells in that input, if there was one.
     """
 
     points: Floats
@@ -68,6 +44,40 @@ class Mesh:
     labels: Labels
     source_vertices: Indices | None = None
     source_cells: Indices | None = None
+    source_counts: tuple[int, int] | None = None
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        cells: ArrayLike,
+        tags: Mapping[Any, ArrayLike | Condition] | None = None,
+        regions: Mapping[Any, ArrayLike | Condition] | None = None,
+    ) -> None:
+        """Check and clean plain arrays, whose vertices are counted from 0.
+
+        tags: for each name, facets (k, d), a set of vertices (numbers or a mask), or a condition.
+        regions: for each name, a set of cells (numbers or a mask), or a condition.
+        """
+        tags, tag_conditions = _apart("tags", tags)
+        regions, region_conditions = _apart("regions", regions)
+        mesh = Mesh.cleaned(draft_of_arrays(points, cells, tags, regions))
+        for name, condition in tag_conditions.items():
+            mesh = mesh.with_tag(name, condition)
+        for name, condition in region_conditions.items():
+            mesh = mesh.with_region(name, condition)
+        vars(self).update(vars(mesh))
+
+    @classmethod
+    def cleaned(cls, draft: Draft) -> "Mesh":
+        """The mesh that a file's or a user's elements make up, or the reason why they make none."""
+        clean = clean_cells(draft)
+        mesh = cls.trusted(clean.points, clean.cells)
+        labels = labels_of(draft, clean, mesh.facets)
+        found = defects(mesh.points, mesh.cells, mesh.facets)
+        mesh.labels = replace(labels, remarks=(*found, *clean.remarks, *labels.remarks))
+        mesh.source_vertices, mesh.source_cells = clean.source_vertices, clean.source_cells
+        mesh.source_counts = len(draft.points), len(clean.cell_of_element)
+        return mesh
 
     @classmethod
     def trusted(cls, points: Floats, cells: Indices, labels: Labels | None = None) -> "Mesh":
@@ -118,7 +128,7 @@ class Mesh:
 
     def tag(self, name: str | int) -> Tag:
         """The tag of this name or number. ``boundary`` is the whole boundary, unless taken."""
-        key = str(name) if str(name) in self.tags else self.labels.tag_aliases.get(str(name))
+        key = _key(name, self.tags, self.labels.tag_aliases)
         if key is not None:
             return self.tags[key]
         if name == "boundary":
@@ -127,7 +137,109 @@ class Mesh:
 
     def region(self, name: str | int) -> Indices:
         """The cells of the region of this name or number."""
-        key = str(name) if str(name) in self.regions else self.labels.region_aliases.get(str(name))
+        key = _key(name, self.regions, self.labels.region_aliases)
         if key is None:
             raise unknown("region", name, self.regions)
         return self.regions[key]
+
+    def with_tag(self, name: str | int, condition: Condition, *, interior: bool = False) -> "Mesh":
+        """This mesh with one more tag: the boundary facets on which a condition holds.
+
+        condition: an expression such as ``"x == 0 and y < 0.5"``, or a callable from points
+            (n, axis) to n truth values.
+        interior: choose among the facets inside the mesh instead.
+        """
+        name = _new_name("tag", name, self.tags)
+        among = np.flatnonzero((self.facets.cells[:, 1] >= 0) == interior)
+        chosen = among[holds_on_facets(condition, self.points, self.cells, self.facets, among)]
+        if len(chosen) == 0:
+            kind = "interior" if interior else "boundary"
+            raise self._nowhere(f"the tag {name!r} holds on no {kind} facet")
+        return self.with_labels(tags={**self.tags, name: Tag(self.facets.vertices[chosen])})
+
+    def with_region(self, name: str | int, condition: Condition) -> "Mesh":
+        """This mesh with one more region: the cells at whose centre a condition holds."""
+        name = _new_name("region", name, self.regions)
+        chosen = np.flatnonzero(holds_at(condition, simplices.centres(self.points, self.cells)))
+        if len(chosen) == 0:
+            raise self._nowhere(f"the region {name!r} holds at the centre of no cell")
+        return self.with_labels(regions={**self.regions, name: chosen})
+
+    def with_labels(self, **changes: Any) -> "Mesh":
+        """This mesh with some fields of its ``Labels`` replaced, unchecked."""
+        mesh = copy(self)
+        mesh.labels = replace(self.labels, **changes)
+        return mesh
+
+    def locate(self, points: ArrayLike) -> tuple[Indices, Floats]:
+        """The cell (n,) that holds each point (n, axis), and its barycentric coordinates there.
+
+        Outside the mesh they are −1 and NaN. Where the mesh stands for a curved domain, a point in
+        the thin gap between the two is moved onto the mesh.
+        """
+        return self._locator(_as_points(points, self.dim).reshape(-1, self.dim))
+
+    def interpolate(
+        self, values: ArrayLike, points: ArrayLike, outside: Literal["raise", "nan"] = "raise"
+    ) -> Floats:
+        """Values at the vertices, (vertex, ...), interpolated linearly at points (..., axis).
+
+        outside: whether a point outside the mesh is an error or gives NaN.
+        """
+        if outside not in ("raise", "nan"):
+            raise unknown("choice for points outside", outside, ("raise", "nan"))
+        known, at = real_array(values, "the values"), _as_points(points, self.dim)
+        if known.shape[:1] != self.points.shape[:1]:
+            raise InputError(
+                f"the values have the shape {known.shape}; the mesh has {len(self.points)} vertices"
+            )
+        cells, weights = self.locate(at)
+        if outside == "raise" and np.any(cells < 0):
+            first = spelled(at.reshape(-1, self.dim)[np.argmin(cells)])
+            others = f", as do {np.sum(cells < 0) - 1} more" if np.sum(cells < 0) > 1 else ""
+            raise InputError(f"the point {first} lies outside the mesh{others}")
+        found: Floats = np.einsum("nc,nc...->n...", weights, known[self.cells[cells]])
+        return found.reshape(at.shape[:-1] + known.shape[1:])
+
+    @cached_property
+    def _locator(self) -> Locator:
+        if self.labels.curvature is None:
+            return Locator(self.points, self.cells)
+        longest = self.diameters[self.facets.cells[self.facets.boundary, 0]].max()
+        gap = min(longest / np.ptp(self.points, axis=0).max(), _WIDEST_GAP)
+        return Locator(self.points, self.cells, gap)
+
+    def _nowhere(self, what: str) -> InputError:
+        low, high = spelled(self.points.min(axis=0)), spelled(self.points.max(axis=0))
+        return InputError(f"the condition for {what}; the mesh reaches from {low} to {high}")
+
+
+def _apart(what: str, given: object) -> tuple[dict[str, Any], dict[str, Condition]]:
+    """The arrays and the conditions among the values of a mapping."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"the {what} must be a dictionary with their names as keys")
+    arrays: dict[str, Any] = {}
+    conditions: dict[str, Condition] = {}
+    for name, value in (given or {}).items():
+        is_condition = isinstance(value, str) or callable(value)
+        (conditions if is_condition else arrays)[plain_name(name)] = value
+    return arrays, conditions
+
+
+def _key(name: object, named: Mapping[str, object], aliases: Mapping[str, str]) -> str | None:
+    key = plain_name(name)
+    return key if key in named else aliases.get(key)
+
+
+def _new_name(kind: str, name: object, taken: Mapping[str, object]) -> str:
+    key = plain_name(name)
+    if not key or key in taken:
+        raise InputError(f"the new {kind} needs a name that the mesh does not have, not {key!r}")
+    return key
+
+
+def _as_points(points: ArrayLike, dim: int) -> Floats:
+    array = real_array(points, "the points")
+    if array.shape[-1:] != (dim,):
+        raise InputError(f"points in this mesh need the shape (n, {dim}), not {array.shape}")
+    return array

@@ -1,5 +1,6 @@
 """Geometry of many simplices at once. Each takes points (vertex, d) and simplices (k, corner)."""
 
+from functools import reduce
 from itertools import combinations
 from math import factorial
 
@@ -42,6 +43,12 @@ def diameters(points: Floats, simplices: Indices) -> Floats:
         edge = end - start
         np.maximum(longest, np.einsum("kd,kd->k", edge, edge), out=longest)
     return np.sqrt(longest)
+
+
+def centres(points: Floats, simplices: Indices) -> Floats:
+    """The mean of the corners of each simplex."""
+    total: Floats = reduce(np.add, (rows(points, corner) for corner in simplices.T))
+    return total / len(simplices.T)
 
 
 def barycentric(points: Floats, cells: Indices, at: Floats) -> Floats:

@@ -1,0 +1,93 @@
+"""Flaws that leave a mesh usable, but make it another domain than its author may have meant."""
+
+import numpy as np
+
+from pkac.arrays import Floats, Indices, rows
+from pkac.mesh import simplices
+from pkac.mesh.facets import Facets
+from pkac.mesh.location import Locator
+from pkac.mesh.wording import counted, spelled
+
+# Things closer than this share of a facet's size touch.
+_TOUCHING = 1e-5
+
+
+def defects(points: Floats, cells: Indices, facets: Facets) -> list[str]:
+    """A warning for each kind of flaw, with a place where it shows."""
+    found = [
+        _coincident(points, cells, facets) or _unmatched(points, cells, facets),
+        _folded(points, cells, facets),
+    ]
+    return [f"warning: {text}" for text in found if text]
+
+
+def pieces(cells: Indices) -> tuple[int, Indices]:
+    """The number of pieces that hang together by vertices, and the piece of each vertex."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = np.tile(cells[:, 0], cells.shape[1] - 1), cells[:, 1:].ravel(order="F")
+    graph = coo_array((np.ones(len(links[0]), dtype=bool), links), shape=(cells.max() + 1,) * 2)
+    count, piece = connected_components(graph, directed=False)
+    return int(count), piece
+
+
+def _coincident(points: Floats, cells: Indices, facets: Facets) -> str | None:
+    from scipy.spatial import KDTree
+
+    outer = facets.vertices[facets.boundary]
+    if len(outer) == 0:  # Only a mesh that is folded over has no boundary.
+        return None
+    beside = cells[facets.cells[facets.boundary, 0]]
+    heights = np.abs(simplices.signed_volumes(points, beside))
+    heights /= simplices.facet_measures(points, outer)
+    reach = np.full(len(points), np.inf)
+    np.minimum.at(reach, outer, _TOUCHING * heights[:, None])
+    vertices = np.unique(outer)
+    distances, nearest = KDTree(points[vertices]).query(points[vertices], k=2)
+    pairs = vertices[nearest[distances[:, 1] <= reach[vertices]]]
+    if len(pairs) == 0:
+        return None
+    count, piece = pieces(cells)
+    cuts = piece[pairs[:, 0]] != piece[pairs[:, 1]]
+    effect = f"cut the mesh into {count:,} pieces" if cuts.any() else "make a slit in the mesh"
+    return (
+        f"{len(pairs):,} coincident vertices {effect}, as at "
+        f"{spelled(points[pairs[np.argmax(cuts), 0]])}; the seam counts as boundary, "
+        "so merge them unless that is meant"
+    )
+
+
+def _unmatched(points: Floats, cells: Indices, facets: Facets) -> str | None:
+    """Boundary facets with a cell right behind them: hanging vertices, or pieces that overlap."""
+    outer = facets.boundary
+    if len(outer) == 0:
+        return None
+    centres = simplices.centres(points, facets.vertices[outer])
+    behind = centres + _TOUCHING * (centres - points[facets.apexes(cells, outer)])
+    rim = np.unique(facets.cells[outer, 0])
+    found = Locator(points, cells[rim])(behind)[0]
+    covered = (found >= 0) & (rim[found] != facets.cells[outer, 0])
+    if not covered.any():
+        return None
+    return (
+        f"cells meet without sharing their vertices at {counted(covered.sum(), 'facet')}, as at "
+        f"{spelled(centres[np.argmax(covered)])}; the seam counts as boundary"
+    )
+
+
+def _folded(points: Floats, cells: Indices, facets: Facets) -> str | None:
+    inner = np.flatnonzero(facets.cells[:, 1] >= 0)
+    corners = rows(facets.vertices, inner)
+    normals, origins = simplices.facet_normals(points, corners), rows(points, corners[:, 0])
+    first, second = (
+        np.einsum("kd,kd->k", normals, rows(points, facets.apexes(cells, inner, side)) - origins) > 0
+        for side in (0, 1)
+    )
+    folds = np.flatnonzero(first == second)
+    if len(folds) == 0:
+        return None
+    return (
+        f"the mesh is tangled: cells overlap at {counted(len(folds), 'facet')}, as at "
+        f"{spelled(points[corners[folds[0]]].mean(axis=0))}; the overlap counts twice"
+    )

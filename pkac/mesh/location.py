@@ -1,0 +1,92 @@
+"""Finding the cell that holds a point."""
+
+from functools import cached_property, reduce
+
+import numpy as np
+
+from pkac.arrays import ROUNDING, Floats, Indices
+from pkac.mesh import simplices
+
+_BRANCHES = 4
+# No more pairs of a point and a box are held at once.
+_PAIRS = 200_000
+
+
+class Locator:
+    """Tries the cell with the nearest centre, then descends a tree of bounding boxes.
+
+    The boxes follow a k-d tree's order of the cells, so grading and stretching do no harm.
+    slack: how far below zero a barycentric coordinate may be.
+    """
+
+    def __init__(self, points: Floats, cells: Indices, slack: float = 1e-9) -> None:
+        from scipy.spatial import KDTree
+
+        self._points, self._cells, self._slack = points, cells, slack
+        self._centres = KDTree(simplices.centres(points, cells), leafsize=_BRANCHES)
+        self._noise = 4 * ROUNDING * np.abs(points).max()
+
+    def __call__(self, at: Floats) -> tuple[Indices, Floats]:
+        """The cell (n,) and barycentric coordinates (n, d+1) of each point; −1 and NaN outside."""
+        cells = np.full(len(at), -1)
+        weights = np.full((len(at), self._cells.shape[1]), -np.inf)
+        low, high = self._boxes[0]
+        near = np.flatnonzero(np.all((low <= at) & (at <= high), axis=1))
+        for start in range(0, len(near), _PAIRS):
+            asked = near[start : start + _PAIRS]
+            self._try(at, asked, self._centres.query(at[asked])[1], cells, weights)
+        missed = near[weights[near].min(axis=1) < 0]
+        pending = [(0, missed, np.zeros_like(missed))]
+        while pending:
+            level, asked, boxes = pending.pop()
+            if len(asked) > _PAIRS // _BRANCHES:
+                half = len(asked) // 2
+                pending += [(level, asked[:half], boxes[:half]), (level, asked[half:], boxes[half:])]
+            elif level + 1 < len(self._boxes):
+                pending.append((level + 1, *self._descend(at, level + 1, asked, boxes)))
+            else:
+                self._try(at, asked, self._centres.indices[boxes], cells, weights)
+        weights = np.where(cells[:, None] < 0, np.nan, np.maximum(weights, 0))
+        return cells, weights / weights.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _boxes(self) -> list[tuple[Floats, Floats]]:
+        """The low and high corners of the boxes on each level, from the whole mesh to the cells."""
+        ordered = self._cells[self._centres.indices]
+        low = reduce(np.minimum, (self._points[corner] for corner in ordered.T))
+        high = reduce(np.maximum, (self._points[corner] for corner in ordered.T))
+        margin = self._slack * (high - low).max(axis=1, keepdims=True) + self._noise
+        levels = [(low - margin, high + margin)]
+        while len(levels[-1][0]) > 1:
+            low, high = levels[-1]
+            starts = np.arange(0, len(low), _BRANCHES)
+            levels.append((np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)))
+        return levels[::-1]
+
+    def _descend(
+        self, at: Floats, level: int, asked: Indices, parents: Indices
+    ) -> tuple[Indices, Indices]:
+        """The pairs of a point and a box of this level that holds it."""
+        low, high = self._boxes[level]
+        boxes = (parents[:, None] * _BRANCHES + np.arange(_BRANCHES)).ravel()
+        asked, boxes = np.repeat(asked, _BRANCHES)[boxes < len(low)], boxes[boxes < len(low)]
+        for axis in range(at.shape[1]):
+            coordinate = at[asked, axis]
+            inside = (low[boxes, axis] <= coordinate) & (coordinate <= high[boxes, axis])
+            asked, boxes = asked[inside], boxes[inside]
+        return asked, boxes
+
+    def _try(
+        self, at: Floats, asked: Indices, tried: Indices, cells: Indices, weights: Floats
+    ) -> None:
+        """Keep for each point the cell in which it lies deepest."""
+        corners = self._cells[tried]
+        found = simplices.barycentric(self._points, corners, at[asked])
+        depth = found.min(axis=1)
+        volumes = np.abs(simplices.signed_volumes(self._points, corners))
+        noise = self._noise * simplices.diameters(self._points, corners) ** (at.shape[1] - 1)
+        inside = depth >= -self._slack - noise / volumes
+        better = np.flatnonzero(inside & (depth > weights[asked].min(axis=1)))
+        better = better[np.argsort(-depth[better], kind="stable")]
+        best = better[np.unique(asked[better], return_index=True)[1]]
+        cells[asked[best]], weights[asked[best]] = tried[best], found[best]

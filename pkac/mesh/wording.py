@@ -1,0 +1,13 @@
+"""Points and counts as messages spell them."""
+
+from pkac.arrays import Floats
+
+
+def spelled(point: Floats) -> str:
+    """A point such as (0.5, 1)."""
+    return f"({', '.join(f'{value + 0.0:.9g}' for value in point)})"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    """A count with its noun, such as 1 cell or 1,200 cells."""
+    return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"
