@@ -1,1 +1,55 @@
-"""A p-Laplace solver for large p, with bounds on the energy."""
+"""A p-Laplace solver for large p, with bounds on the energy.
+
+The names in ``__all__`` are public. Each is imported when first used, so that the command starts
+quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+# Public names: one line in each of the two lists below.
+if TYPE_CHECKING:
+    from pkac.api import iterate as iterate
+    from pkac.api import solve as solve
+    from pkac.errors import InputError as InputError
+    from pkac.errors import PkacError as PkacError
+    from pkac.mesh.domains import domain as domain
+    from pkac.mesh.mesh import Mesh as Mesh
+    from pkac.problem.datum import PerCell as PerCell
+    from pkac.problem.datum import PerVertex as PerVertex
+    from pkac.problem.problem import Problem as Problem
+    from pkac.records import Step as Step
+    from pkac.result import Result as Result
+    from pkac.result import StoppedShort as StoppedShort
+
+_MODULES = {
+    "InputError": "errors",
+    "Mesh": "mesh.mesh",
+    "PerCell": "problem.datum",
+    "PerVertex": "problem.datum",
+    "PkacError": "errors",
+    "Problem": "problem.problem",
+    "Result": "result",
+    "Step": "records",
+    "StoppedShort": "result",
+    "domain": "mesh.domains",
+    "iterate": "api",
+    "solve": "api",
+}
+__all__ = list(_MODULES)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            from importlib.metadata import version
+
+            return version("pkac")
+        if name not in _MODULES:
+            raise AttributeError(f"module 'pkac' has no attribute {name!r}")
+        return getattr(import_module(f"pkac.{_MODULES[name]}"), name)

@@ -6,6 +6,7 @@ from math import inf
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, get_args
 
+from pkac import machine
 from pkac.errors import InputError, unknown
 
 Method = Literal["accelerated", "kacanov"]
@@ -89,10 +90,17 @@ class Options:
 
     @property
     def pointwise_tol(self) -> float:
-        """``u_tol``, whose default is off for the paper's method and for a fixed or algebraic ε."""
+        """``u_tol``, by default off for the paper's method and schedules. A fixed ε rules it out."""
+        if self.schedule == "fixed":
+            return inf
         if self.u_tol is not None:
             return self.u_tol
         return 1e-3 if (self.method, self.schedule) == ("accelerated", "adaptive") else inf
+
+    @property
+    def thread_count(self) -> int:
+        """``threads``, or the cores that this process may use."""
+        return self.threads or machine.cores()
 
     def step_limit(self, p: float) -> int:
         """``max_steps``, or a number that ordinary problems stay far below."""
@@ -144,6 +152,4 @@ def _interval(eps: Any) -> tuple[float, float]:
             return lower, upper
     except (TypeError, ValueError):
         pass
-    raise InputError(
-        f"eps must be two numbers LO ≤ HI with LO from 1e-140 to 1e140, not {eps!r}"
-    )
+    raise InputError(f"eps must be two numbers LO ≤ HI with LO from 1e-140 to 1e140, not {eps!r}")

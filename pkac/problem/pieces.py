@@ -30,8 +30,8 @@ class Pieces:
     def of(cls, mesh: Mesh, fixed: Mask) -> "Pieces":
         """The pieces that hang together by vertices."""
         others = mesh.cells[:, 1:].ravel(order="F")
-        count, of_vertex = _components(np.tile(mesh.cells[:, 0], mesh.dim), others, len(mesh.points))
-        return cls(of_vertex, of_vertex[mesh.cells[:, 0]], _totals(of_vertex, fixed, count) == 0)
+        count, of_vertex = connected(np.tile(mesh.cells[:, 0], mesh.dim), others, len(mesh.points))
+        return cls(of_vertex, of_vertex[mesh.cells[:, 0]], totals(of_vertex, fixed, count) == 0)
 
     def means(self, mesh: Mesh, u: Floats) -> Floats:
         """The mean of a P1 function on each piece, (piece, component)."""
@@ -40,7 +40,7 @@ class Pieces:
 
     def total(self, values: Floats, cells: Indices | slice = slice(None)) -> Floats:
         """Sums over each piece of values (k, component) that belong to the given cells."""
-        return _totals(self.of_cell[cells], values, len(self.floating))
+        return totals(self.of_cell[cells], values, len(self.floating))
 
 
 def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteData, list[str]]:
@@ -89,7 +89,7 @@ def point_constraint(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> str | No
         if fixed.sum() > len(np.unique(mesh.facets.vertices[facets])):
             return "a fixed vertex lies on no fixed facet"
     inner = mesh.facets.cells[mesh.facets.cells[:, 1] >= 0]
-    if _components(inner[:, 0], inner[:, 1], len(mesh.cells))[0] > len(pieces.floating):
+    if connected(inner[:, 0], inner[:, 1], len(mesh.cells))[0] > len(pieces.floating):
         return "parts of the mesh touch without sharing a facet"
     return None
 
@@ -102,11 +102,13 @@ def _shape_error(mesh: Mesh) -> float:
     return min(float(longest / np.ptp(mesh.points, axis=0).max()) ** 2, 0.1)
 
 
-def _components(start: Indices, end: Indices, size: int) -> tuple[int, Indices]:
+def connected(start: Indices, end: Indices, size: int) -> tuple[int, Indices]:
+    """The number of components of the graph with these edges, and each node's."""
     graph = coo_array((np.ones(len(start), dtype=bool), (start, end)), shape=(size, size))
     count, labels = connected_components(graph, directed=False)
     return int(count), labels
 
 
-def _totals(labels: Indices, values: Floats | Mask, count: int) -> Floats:
+def totals(labels: Indices, values: Floats | Mask, count: int) -> Floats:
+    """The sums of the rows of values (k, column) that have each label."""
     return np.stack([np.bincount(labels, column, minlength=count) for column in values.T], axis=1)

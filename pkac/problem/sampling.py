@@ -157,7 +157,9 @@ def _refuse_free(datum: Datum, what: str) -> None:
         raise InputError(f"'free' belongs in Dirichlet data, not in {what}: {datum.text!r}")
 
 
-def _linear_fit(mesh: Mesh, datum: Datum, vertices: Indices, cells: Indices) -> tuple[Floats, Floats]:
+def _linear_fit(
+    mesh: Mesh, datum: Datum, vertices: Indices, cells: Indices
+) -> tuple[Floats, Floats]:
     """Corner values and mean errors on simplices, given by their vertices and their cells."""
     exact = np.zeros(len(vertices))
     if isinstance(datum, PerCell):
@@ -193,7 +195,9 @@ def _components(widths: list[int], asked: int | None) -> int:
     return found[0] if found else 1
 
 
-def _overlay(samples: list[_Sample], where: Indices, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+def _overlay(
+    samples: list[_Sample], where: Indices, shape: tuple[int, int]
+) -> tuple[Floats, Floats]:
     """Samples laid over one another on the sorted cells or facets ``where``."""
     if len(samples) == 1 and np.array_equal(samples[0].where, where):
         return np.broadcast_to(samples[0].values, (len(where), *shape)), samples[0].error

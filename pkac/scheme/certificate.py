@@ -40,13 +40,18 @@ class Certificate:
         dual_size = level.integral(level.dual(fluxes))
         pairing, work = level.integral(inner(flux, gradient)), level.work(u, log_scale)
         cell_sum = stored + dual_size - pairing
-        rounding = _ULPS * ROUNDING * (dual_size + abs(pairing) + abs(work))
+        rounding = rounding_in(dual_size, pairing, work)
         gap = ratio(max(cell_sum, 0.0) + rounding, dual_size)
         underflows = level.space.max(fluxes) < EPS_FLOOR or dual_size < 1e-290
         if not cell_sum >= -rounding or (underflows and not level.is_trivial):
             gap = inf
         lower = pairing - work - dual_size
         return cls(u, flux, log_scale, stored - work, lower, rounding, dual_size, gap)
+
+
+def rounding_in(*terms: float) -> float:
+    """A bound of the rounding error in an energy that is made of these terms."""
+    return _ULPS * ROUNDING * sum(abs(term) for term in terms)
 
 
 def repaired(level: Level, iterate: Iterate) -> tuple[Floats, float]:

@@ -18,6 +18,7 @@ from pkac.scheme.linear import Accuracy
 from pkac.scheme.logs import exp
 from pkac.scheme.scaling import rescaled
 from pkac.scheme.schedules import first_interval, schedule_for
+from pkac.scheme.warm import Guess, in_user_units, warm
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +51,25 @@ class Descent:
         self._finds_scale = is_accelerated and options.schedule == "adaptive"
         self._patience = 60 if self._finds_scale else 200 + 10 * min(max(p, 1 / (p - 1)), 1e4)
 
-    def begin(self, level: Level) -> Progress:
-        """The first step."""
+    def begin(self, level: Level, guess: Guess | None = None) -> Progress:
+        """The first step. A guess from which it breaks down is dropped."""
         if level.is_trivial:
             return self.measure(level, starts.exact(level), None)
+        start = None if guess is None or level.p == 2 else warm(level, guess)
+        if start is not None:
+            if self.options.eps is not None or self.options.schedule != "adaptive":
+                start = in_user_units(level, start, first_interval(self.options))
+            elif not self._finds_scale:
+                start = replace(start, eps_upper=1.0)
+            progress = self.enter(level, start, None)
+            if not self.is_stuck(progress):
+                return progress
         if not self._finds_scale:
             return self.enter(level, starts.zero(level, 0.0, first_interval(self.options)), None)
         if level.p == 2:
-            return self.enter(level, starts.zero(level, starts.rough_log_scale(level), (1, inf)), None)
+            return self.enter(
+                level, starts.zero(level, starts.rough_log_scale(level), (1, inf)), None
+            )
         iterate = starts.linear(level, self._accuracy(level, None))
         if self.options.eps is not None:
             lower, upper = (
@@ -100,9 +112,7 @@ class Descent:
 
     def measure(self, level: Level, iterate: Iterate, best: Certificate | None) -> Progress:
         """The indicators and the bounds of an iterate."""
-        flux, residual = repaired(level, iterate)
-        indicators = Indicators.of(level, iterate, residual)
-        certificate = Certificate.of(level, iterate.u, flux, iterate.log_scale)
+        indicators, certificate = assessed(level, iterate)
         is_fixed = self.options.schedule == "fixed" and not level.is_trivial
         if (indicators.relaxed_gap if is_fixed else certificate.gap) > self.options.tol:
             certificate = improved(level, certificate, best)
@@ -122,6 +132,15 @@ class Descent:
         return Accuracy(max(final, 1e-3 * gap))
 
 
+def assessed(level: Level, iterate: Iterate) -> tuple[Indicators, Certificate]:
+    """The indicators of an iterate, and the bounds from its own u and its repaired flux."""
+    flux, residual = repaired(level, iterate)
+    certificate = Certificate.of(level, iterate.u, flux, iterate.log_scale)
+    return Indicators.of(level, iterate, residual), certificate
+
+
 def is_finite(level: Level, iterate: Iterate) -> bool:
     """Whether the squares of the iterate's fields fit a double."""
-    return all(isfinite(level.space.max(field * field)) for field in (iterate.flux, iterate.gradient))
+    return all(
+        isfinite(level.space.max(field * field)) for field in (iterate.flux, iterate.gradient)
+    )

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from pkac.arrays import Floats, Mask, norm
+from pkac.arrays import Floats, Mask, norm, rows
 from pkac.discretization import Discretization, Element, LinearSystem
 from pkac.problem.problem import Problem
 from pkac.scheme.logs import Scaled, exp, log, normalized, ratio
@@ -37,7 +37,8 @@ class Level:
         self.primal, self.dual = Integrand.primal(self.p), Integrand.dual(self.p)
         mesh, data, pieces = problem.mesh, problem.data, problem.pieces
         self.diameter = float(np.linalg.norm(np.ptp(mesh.points, axis=0)))
-        offset = _first_fixed_values(problem)[pieces.of_vertex]
+        offset = self.anchor_values(data.dirichlet)
+        self.largest_offset = space.max(np.abs(offset))
         g, piece, neumann = data.dirichlet - offset, pieces.of_vertex, data.neumann
         self.prescribed = data.fixed
         if element == "CR":
@@ -137,12 +138,12 @@ class Level:
         """diam Ω · Σ|residual| / ∫|flux|: about the largest share of the flux a repair can take."""
         return ratio(self.diameter * self.space.sum(np.abs(residual)), self.integral(norm(flux)))
 
-
-def _first_fixed_values(problem: Problem) -> Floats:
-    """g at the first fixed vertex of each piece, as (piece, component); 0 where there is none."""
-    values = np.zeros(problem.pieces.floating.shape)
-    for component, fixed in enumerate(problem.data.fixed.T):
-        vertices = np.flatnonzero(fixed)
-        pieces, first = np.unique(problem.pieces.of_vertex[vertices], return_index=True)
-        values[pieces, component] = problem.data.dirichlet[vertices[first], component]
-    return values
+    def anchor_values(self, u: Floats) -> Floats:
+        """At each vertex, u at the first fixed vertex of its piece; 0 where there is none."""
+        problem = self.problem
+        values = np.zeros(problem.pieces.floating.shape)
+        for component, fixed in enumerate(problem.data.fixed.T):
+            vertices = np.flatnonzero(fixed)
+            pieces, first = np.unique(problem.pieces.of_vertex[vertices], return_index=True)
+            values[pieces, component] = u[vertices[first], component]
+        return rows(values, problem.pieces.of_vertex)

@@ -7,6 +7,8 @@ import numpy as np
 
 from pkac.arrays import Floats
 
+LN10 = math.log(10)
+
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
@@ -17,12 +19,22 @@ class Scaled:
 
     def at(self, log_unit: float) -> Floats:
         """The values in units of e^log_unit."""
-        return self.values * exp(self.log_size - log_unit)
+        return scaled(self.values, self.log_size - log_unit)
 
 
 def exp(x: float) -> float:
     """eˣ, infinite if it overflows."""
     return math.inf if x > 709 else math.exp(x)
+
+
+def scaled(values: Floats, log_factor: float) -> Floats:
+    """values · e^log_factor, also where the factor alone does not fit a double. Zeros stay zero."""
+    if log_factor == 0:
+        return values
+    if abs(log_factor) < 700:
+        return values * math.exp(log_factor)
+    half = math.exp(min(log_factor / 2, 709))
+    return values * half * half
 
 
 def log(x: float) -> float:

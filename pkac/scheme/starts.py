@@ -1,28 +1,18 @@
-"""First iterates: from nothing, from linear problems, from a coarser mesh or another solution."""
+"""First iterates: from nothing, from linear problems, or from another space."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from pkac.arrays import Floats, inner, norm, rows
-from pkac.mesh.mesh import Mesh
+from pkac.arrays import inner, norm
 from pkac.mesh.refinement import Refinement
+from pkac.scheme.certificate import Certificate
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 from pkac.scheme.linear import Accuracy
-from pkac.scheme.logs import Scaled, log, normalized
+from pkac.scheme.logs import Scaled, log
 from pkac.scheme.scaling import harmonic, poisson, stretch
-
-
-@dataclass(frozen=True, eq=False)
-class Guess:
-    """An earlier solution to start from, in any units."""
-
-    mesh: Mesh
-    p: float
-    u: Floats
-    flux: Floats
 
 
 def exact(level: Level) -> Iterate:
@@ -84,6 +74,12 @@ def carried(level: Level, iterate: Iterate, refinement: Refinement) -> Iterate:
         flux=refinement.inherit(iterate.flux),
         is_carried=True,
     )
+
+
+def carried_best(level: Level, best: Certificate, refinement: Refinement) -> Certificate:
+    """The coarser mesh's best u on this one. Only its u, energy and units hold."""
+    u = level.admissible(refinement.prolong(best.u), best.log_scale)
+    return Certificate.of(level, u, refinement.inherit(best.flux), best.log_scale)
 
 
 def on_facets(level: Level, iterate: Iterate) -> Iterate:

@@ -1,0 +1,75 @@
+"""Where the relaxation hides u from the energy, and where rounding does."""
+
+import numpy as np
+
+from pkac.arrays import Floats, Indices, Mask, norm
+from pkac.problem.pieces import connected, totals
+from pkac.scheme.iterate import Iterate
+from pkac.scheme.level import Level
+
+
+def relaxed_cells(level: Level, iterate: Iterate) -> Mask:
+    """The cells below the interval, among those on which u is not prescribed."""
+    is_open = ~level.prescribed.all(axis=1)
+    below: Mask = norm(iterate.variable(level)) < iterate.eps_lower
+    return below & is_open[level.problem.mesh.cells.T].any(axis=0)
+
+
+def hidden_error(level: Level, iterate: Iterate, relaxed: Mask) -> float:
+    """How far u may be off at the vertices that relaxed cells surround, for p > 2.
+
+    There u is harmonic, and stays so while ε₋ falls, until ε₋ meets its flux. On each such region
+    both u and the solution lie between two parallel planes that enclose u on it and on its rim,
+    since planes are p-harmonic. A load can add the slope that it would drive alone.
+    """
+    mesh = level.problem.mesh
+    is_hidden = ~level.prescribed.all(axis=1)
+    is_hidden[mesh.cells[~relaxed]] = False
+    cells = np.flatnonzero(is_hidden[mesh.cells.T].any(axis=0))
+    if len(cells) == 0:
+        return 0.0
+    corners = mesh.cells[cells]
+    # Cells are joined through hidden vertices only.
+    own = corners[np.arange(len(cells)), is_hidden[corners].argmax(axis=1)]
+    labels = _labels(np.where(is_hidden[corners], corners, own[:, None]), len(mesh.points))
+    names, region = np.unique(labels[own], return_inverse=True)
+    volumes, gradient = mesh.volumes[cells, None], iterate.gradient[cells]
+    planes = totals(region, volumes * gradient.reshape(len(cells), -1), len(names))
+    planes = (planes / totals(region, volumes, len(names)))[region].reshape(gradient.shape)
+    points = mesh.points[corners] - mesh.points[0]
+    heights = iterate.u[corners] - np.einsum("cmd,ckd->ckm", planes, points)
+    extent = _spread(region, points, len(names))
+    loads = np.abs(level.load(iterate.log_scale)).max(axis=1, keepdims=True) * is_hidden[:, None]
+    flux = totals(labels, loads, len(mesh.points))[names, 0] / extent ** (mesh.dim - 1)
+    return float(
+        np.max(_spread(region, heights, len(names)) + extent * level.dual.derivative(flux))
+    )
+
+
+def island_contrast(level: Level, iterate: Iterate) -> float:
+    """The largest flux over ε₋ on regions of unrelaxed cells that nothing fixes, for p > 2.
+
+    Such a region is held only by the relaxed cells around it, so the rounding errors in its own
+    fluxes move it by that ratio times their size.
+    """
+    mesh, fluxes = level.problem.mesh, norm(iterate.flux)
+    cells = np.flatnonzero(fluxes > 10 * iterate.eps_lower)
+    labels = _labels(mesh.cells[cells], len(mesh.points))
+    is_held = (totals(labels, level.fixed, len(mesh.points)) > 0).all(axis=1)
+    loose = cells[~is_held[labels[mesh.cells[cells, 0]]]]
+    return float(fluxes[loose].max(initial=0)) / iterate.eps_lower
+
+
+def _labels(corners: Indices, vertices: int) -> Indices:
+    """For each vertex, the number of its piece in the graph of these cells."""
+    first = np.broadcast_to(corners[:, :1], corners.shape)
+    return connected(first.ravel(), corners.ravel(), vertices)[1]
+
+
+def _spread(region: Indices, values: Floats, count: int) -> Floats:
+    """On each region, the largest range of any column of values (cell, corner, column)."""
+    high, low = np.full((2, count, values.shape[2]), [[[-np.inf]], [[np.inf]]])
+    np.maximum.at(high, region, values.max(axis=1))
+    np.minimum.at(low, region, values.min(axis=1))
+    spread: Floats = (high - low).max(axis=1)
+    return spread

@@ -1,0 +1,152 @@
+"""The pointwise phase: once the gap is small, lower ε₋ until u itself has settled.
+
+At large p the energy cannot see u where its slope is below the largest, and where the flux is below
+ε₋ the iterate is harmonic. ε₋ acts through the slope s that belongs to it. So the phase goes in
+rounds of a few full steps, and extrapolates the change of u in a round to s = 0.
+"""
+
+from dataclasses import dataclass, replace
+from math import inf, isfinite
+
+import numpy as np
+
+from pkac.arrays import Floats, norm
+from pkac.options import Options
+from pkac.scheme.accelerated import accelerated_step
+from pkac.scheme.blind import hidden_error, island_contrast, relaxed_cells
+from pkac.scheme.descent import Progress, assessed, is_finite
+from pkac.scheme.iterate import EPS_FLOOR, Iterate
+from pkac.scheme.level import Level
+from pkac.scheme.linear import Accuracy, is_balanced_nodewise
+from pkac.scheme.logs import ratio
+
+_FACTOR = 0.01
+_STEPS_PER_ROUND = 3
+# Steps in a row that may lose the gap or the balance, and steps at one ε₋.
+_PATIENCE, _STEPS_AT_ONE_EPS = 10, 30
+# Beyond this contrast, an island's level is decided by rounding, or by an iterative solver's error.
+_CONTRAST = {True: 1e10, False: 1e6}
+
+
+@dataclass(frozen=True, eq=False)
+class Settling:
+    """The state of the phase.
+
+    anchor, anchor_eps: u and ε₋ when the round began. steps: of this round.
+    change: of u in the last step, over the range of u. failures: steps in a row not accepted.
+    """
+
+    anchor: Floats
+    anchor_eps: float
+    steps: int = 0
+    steps_at_eps: int = 0
+    change: float = inf
+    failures: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Whether u has settled or why it cannot; or else the state and the ε₋ to go on with."""
+
+    is_settled: bool | None
+    reason: str = ""
+    settling: Settling | None = None
+    eps_lower: float = 0.0
+
+
+class Pointwise:
+    """Judges whether u has settled, and takes the steps that lead there."""
+
+    def __init__(self, options: Options) -> None:
+        self._tol, self._u_tol = options.tol, options.pointwise_tol
+
+    def judge(self, level: Level, progress: Progress, settling: Settling | None) -> Verdict:
+        """What to do after a step, or at the start of the phase."""
+        iterate = progress.iterate
+        if level.is_trivial or level.p == 2:
+            return Verdict(True)
+        span, eps = _span(level, iterate.u), iterate.eps_lower
+        relaxed = relaxed_cells(level, iterate)
+        matters = relaxed.any() and _slope(level, eps) * level.diameter > 0.1 * self._u_tol * span
+        if settling is None:
+            return self._next_round(level, iterate, Settling(iterate.u, eps), matters)
+        if settling.failures > _PATIENCE:
+            return _unsettled(level, iterate, "rounding errors outweigh the smallest fluxes")
+        slope, old = _slope(level, eps), _slope(level, settling.anchor_eps)
+        gain = max(ratio(slope, old - slope), 1.0) if matters and old > slope else 1.0
+        is_calm = not settling.failures and gain * settling.change < self._u_tol
+        if not is_calm and (settling.steps < _STEPS_PER_ROUND or settling.failures):
+            return Verdict(None, settling=settling, eps_lower=eps)
+        moved = ratio(level.space.max(np.abs(iterate.u - settling.anchor)), span)
+        hidden = hidden_error(level, iterate, relaxed) / span if matters and level.is_dual else 0.0
+        if is_calm and max(gain * moved, hidden) < self._u_tol:
+            if _misfit(level, iterate) < self._u_tol * span:
+                return Verdict(True)
+        elif hidden >= self._u_tol and _slope(level, EPS_FLOOR) > 0.9 * slope and level.p > 3000:
+            return _unsettled(level, iterate, "the fluxes are too small for doubles")
+        return self._next_round(level, iterate, settling, matters)
+
+    def _next_round(
+        self, level: Level, iterate: Iterate, settling: Settling, matters: bool
+    ) -> Verdict:
+        eps = iterate.eps_lower
+        new = Settling(iterate.u, eps, 0, settling.steps_at_eps, settling.change)
+        if not matters:
+            if settling.steps_at_eps > _STEPS_AT_ONE_EPS:
+                return _unsettled(level, iterate, "rounding errors keep moving it")
+            return Verdict(None, settling=new, eps_lower=eps)
+        if eps * _FACTOR < EPS_FLOOR:
+            return _unsettled(level, iterate, "the fluxes are too small for doubles")
+        if level.is_dual and island_contrast(level, iterate) > _CONTRAST[level.system.is_direct]:
+            return _unsettled(
+                level, iterate, "a region of large flux touches no Dirichlet boundary"
+            )
+        return Verdict(None, settling=replace(new, steps_at_eps=0), eps_lower=eps * _FACTOR)
+
+    def advance(
+        self, level: Level, before: Progress, settling: Settling, eps_lower: float
+    ) -> tuple[Progress, Settling]:
+        """One step. Its pair replaces the certificate only if it has the gap and is balanced."""
+        start = replace(before.iterate, eps_lower=eps_lower, eps_upper=inf)
+        residual = min(self._tol / 20, 1e-10) if level.system.is_direct else self._tol / 20
+        iterate = accelerated_step(level, start, Accuracy(residual, nodewise=level.is_dual))
+        if not is_finite(level, iterate):
+            return replace(before, descent=False), replace(settling, failures=_PATIENCE + 1)
+        indicators, certificate = assessed(level, iterate)
+        is_good = certificate.gap <= self._tol
+        if is_good and level.is_dual:
+            weight = 1 / start.integrand(level).coefficient(norm(start.flux))
+            is_good = is_balanced_nodewise(level, weight, iterate.flux, level.load(start.log_scale))
+        certificate = certificate if is_good else before.certificate
+        change = ratio(level.space.max(np.abs(iterate.u - start.u)), _span(level, iterate.u))
+        return Progress(iterate, indicators, certificate, certificate.gap), replace(
+            settling,
+            steps=settling.steps + 1,
+            steps_at_eps=settling.steps_at_eps + 1,
+            change=change,
+            failures=0 if is_good and isfinite(change) else settling.failures + 1,
+        )
+
+
+def _slope(level: Level, eps: float) -> float:
+    """The slope at which the relaxation sets in."""
+    return float(eps**level.dual.growth) if level.is_dual else eps
+
+
+def _span(level: Level, u: Floats) -> float:
+    """The largest range of a component of u."""
+    return max(level.space.max(column) + level.space.max(-column) for column in u.T)
+
+
+def _misfit(level: Level, iterate: Iterate) -> float:
+    """The most by which u differs across a cell from what the cell's flux asks for."""
+    if not level.is_dual:
+        return 0.0
+    difference = iterate.gradient - iterate.integrand(level).stress(iterate.flux)
+    return level.space.max(norm(difference) * level.problem.mesh.diameters)
+
+
+def _unsettled(level: Level, iterate: Iterate, cause: str) -> Verdict:
+    share = level.mean(relaxed_cells(level, iterate).astype(float))
+    where = f" on {100 * share:.3g} % of the volume" if share else ""
+    return Verdict(False, f"u has not settled{where}: {cause}; the energy and its bounds hold")
