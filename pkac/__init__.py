@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 # Public names: one line in each of the two lists below.
 if TYPE_CHECKING:
+    from pkac.api import Interrupted as Interrupted
     from pkac.api import iterate as iterate
+    from pkac.api import load_result as load_result
+    from pkac.api import resume as resume
     from pkac.api import solve as solve
     from pkac.errors import InputError as InputError
     from pkac.errors import PkacError as PkacError
@@ -21,9 +24,11 @@ if TYPE_CHECKING:
     from pkac.records import Step as Step
     from pkac.result import Result as Result
     from pkac.result import StoppedShort as StoppedShort
+    from pkac.store.reader import open_run as open_run
 
 _MODULES = {
     "InputError": "errors",
+    "Interrupted": "api",
     "Mesh": "mesh.mesh",
     "PerCell": "problem.datum",
     "PerVertex": "problem.datum",
@@ -34,6 +39,9 @@ _MODULES = {
     "StoppedShort": "result",
     "domain": "mesh.domains",
     "iterate": "api",
+    "load_result": "api",
+    "open_run": "store.reader",
+    "resume": "api",
     "solve": "api",
 }
 __all__ = list(_MODULES)

@@ -1,7 +1,8 @@
-"""Solving a problem, at once or step by step."""
+"""Solving a problem, at once or step by step, and going on from a store."""
 
-from collections.abc import Callable, Iterator
-from typing import Unpack
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from pkac.errors import InputError
 from pkac.history import History
@@ -9,43 +10,174 @@ from pkac.options import Keywords, Options
 from pkac.problem.problem import Problem
 from pkac.records import Step
 from pkac.result import Result, StoppedShort
-from pkac.scheme.loop import run
+from pkac.scheme.loop import resumed, run
 from pkac.scheme.warm import guess_from
+from pkac.store.document import Keep, PathLike, reading
+from pkac.store.interrupts import uninterrupted
+
+if TYPE_CHECKING:
+    from pkac.store.reader import Run
+    from pkac.store.writer import Writer
+
+Callback = Callable[[Step], object]
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run after its first step. ``result`` holds what it reached."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"interrupted at a gap of {self.result.gap:.2g}"
 
 
 def iterate(
-    problem: Problem, *, start: Result | None = None, **options: Unpack[Keywords]
+    problem: Problem,
+    *,
+    start: Result | None = None,
+    store: PathLike | None = None,
+    keep: Keep = "all",
+    overwrite: bool = False,
+    **options: Unpack[Keywords],
 ) -> Iterator[Step]:
     """The steps of a run, each computed when it is asked for. The last one has a status.
 
     start: an earlier result to begin from, of any p and data, on this mesh or one like it.
+    store: where to record the run. If the caller stops early, its status is ``interrupted``.
+    keep: which iterates to store: ``all``, the last on each mesh (``levels``), or the ``last``.
+    overwrite: replace a run that is stored there.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"the problem must be a pkac.Problem, not {type(problem).__name__}")
-    if start is not None and not isinstance(start, Result):
-        raise InputError(f"start must be a pkac.Result, not {type(start).__name__}")
-    guess = None if start is None else guess_from(problem, start.mesh, start.u, start.flux)
-    return run(problem, Options.of(options), guess)
+    steps = _steps(problem, start, options)
+    if store is None:
+        return steps
+    recorded = _recorded(steps, _writer(store, keep, overwrite))
+    next(recorded)
+    return recorded
 
 
 def solve(
     problem: Problem,
     *,
     start: Result | None = None,
+    store: PathLike | None = None,
+    keep: Keep = "all",
+    overwrite: bool = False,
     check: bool = True,
-    callback: Callable[[Step], object] | None = None,
+    callback: Callback | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
-    """Solve a problem. The keywords are those of ``iterate``.
+    """Solve a problem. The keywords are those of ``iterate``. Ctrl-C raises ``Interrupted``.
 
     check: raise ``StoppedShort`` unless the run converges; if false, read ``result.status``.
     callback: called with each step.
     """
+    steps = _steps(problem, start, options)
+    writer = None if store is None else _writer(store, keep, overwrite)
+    return _finished(steps, History(), writer, check, callback)
+
+
+def resume(
+    path: PathLike,
+    *,
+    problem: Problem | None = None,
+    check: bool = True,
+    callback: Callback | None = None,
+    **options: Unpack[Keywords],
+) -> Result:
+    """Go on with a stored run, as ``solve`` would have. Options not given keep their values.
+
+    problem: the one that the run began with; needed only to refine data that was a callable.
+    """
+    from pkac.store.claim import Claim
+    from pkac.store.reader import Run
+    from pkac.store.resumption import resumed_options, resumed_problem
+    from pkac.store.writer import Writer
+
+    if problem is not None:
+        _check_problem(problem)
+    with ExitStack() as on_failure:
+        claim = Claim.existing(path)
+        on_failure.callback(claim.release)
+        stored = Run(path)
+        changed = resumed_options(stored, options)
+        last_problem = resumed_problem(stored, problem, changed)
+        with reading(stored.path):
+            steps = resumed(last_problem, changed, stored.checkpoint(), stored.parent_cell())
+            writer = Writer(claim, stored.attrs["keep"], stored)
+        on_failure.pop_all()
+    return _finished(steps, _history(stored), writer, check, callback)
+
+
+def load_result(path: PathLike) -> Result:
+    """The result of a stored run as far as it has come, without solving."""
+    from pkac.store.reader import Run
+
+    stored = Run(path)
+    return Result.of(stored.last_step(), _history(stored))
+
+
+def _steps(problem: Problem, start: Result | None, options: Keywords) -> Iterator[Step]:
+    _check_problem(problem)
+    if start is not None and not isinstance(start, Result):
+        raise InputError(f"start must be a pkac.Result, not {type(start).__name__}")
+    guess = None if start is None else guess_from(problem, start.mesh, start.u, start.flux)
+    return run(problem, Options.of(options), guess)
+
+
+def _check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"the problem must be a pkac.Problem, not {type(problem).__name__}")
+
+
+def _writer(store: PathLike, keep: Keep, overwrite: bool) -> "Writer":
+    from pkac.store.writer import Writer
+
+    return Writer.new(store, keep, overwrite)
+
+
+def _history(stored: "Run") -> History:
     history = History()
-    for step in iterate(problem, start=start, **options):
-        history.append(step)
-        if callback is not None:
-            callback(step)
+    history.columns = {name: stored.columns[name].tolist() for name in history.columns}
+    return history
+
+
+def _recorded(steps: Iterator[Step], writer: "Writer") -> Generator[Any, None, None]:
+    """None, then the steps. From that first yield on, dropping the generator closes the writer."""
+    try:
+        yield None
+        for step in steps:
+            writer.append(step)
+            yield step
+    finally:
+        writer.close()
+
+
+def _finished(
+    steps: Iterator[Step],
+    history: History,
+    writer: "Writer | None",
+    check: bool,
+    callback: Callback | None,
+) -> Result:
+    last = None
+    try:
+        try:
+            for step in steps:
+                with uninterrupted():
+                    if writer is not None:
+                        writer.append(step)
+                    history.append(last := step)
+                if callback is not None:
+                    callback(step)
+        finally:
+            if writer is not None:
+                writer.close()
+    except KeyboardInterrupt:
+        if last is None:
+            raise
+        raise Interrupted(Result.of(last, history)) from None
     result = Result.of(step, history)
     if check and not result.converged:
         raise StoppedShort(result)

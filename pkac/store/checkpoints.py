@@ -24,18 +24,13 @@ def options_from(attrs: Mapping[str, Any]) -> Options:
 
 
 def checkpoint_attrs(checkpoint: Checkpoint) -> dict[str, Any]:
-    """The scalars, with floats as text, and the arrays whose order in memory is Fortran's.
-
-    That order decides the order of sums, and so the last bits of the steps to come.
-    """
-    attrs: dict[str, Any] = {"floats": {}, "others": {}, "fortran": []}
+    """The scalars, with floats as text."""
+    attrs: dict[str, Any] = {"floats": {}, "others": {}}
     for key, value in checkpoint.items():
-        if isinstance(value, np.ndarray):
-            attrs["fortran"] += [key] if value.strides[0] == value.itemsize else []
-        elif isinstance(value, float):
+        if isinstance(value, float):
             attrs["floats"][key] = repr(float(value))
-        else:
-            attrs["others"][key] = value.item() if isinstance(value, np.generic) else value
+        elif not isinstance(value, np.ndarray):
+            attrs["others"][key] = value
     return attrs
 
 
@@ -52,9 +47,7 @@ def checkpoint_variables(checkpoint: Checkpoint) -> dict[str, Variable]:
 
 def checkpoint_from(attrs: Mapping[str, Any], read: Read, names: Iterable[str]) -> Checkpoint:
     """The checkpoint of a group that has variables of these names."""
-    arrays = {
-        key: np.asarray(read(key), order="F" if key in attrs["fortran"] else "C") for key in names
-    }
+    arrays = {key: read(key) for key in names}
     floats = {key: float(text) for key, text in attrs["floats"].items()}
     return {**arrays, **floats, **attrs["others"]}
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from pkac.errors import InputError
-from pkac.store.document import root_of
+from pkac.store.document import PathLike, as_path, root_of
 
 
 class Claim:
@@ -26,12 +26,18 @@ class Claim:
                 raise InputError(f"{path} is being written by another run") from None
 
     @classmethod
-    def new(cls, path: Path, overwrite: bool) -> "Claim":
+    def existing(cls, path: PathLike) -> "Claim":
+        """The claim to a run."""
+        root_of(as_path(path))
+        return cls(as_path(path))
+
+    @classmethod
+    def new(cls, path: PathLike, overwrite: bool) -> "Claim":
         """The claim to a path that is free, or holds a run which may be replaced."""
-        claim = cls(path)
+        claim = cls(as_path(path))
         try:
             if os.path.lexists(claim.folder):
-                _check_replaceable(path, overwrite)
+                _check_replaceable(claim.path, overwrite)
         except InputError:
             claim.release()
             raise

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from pkac.errors import InputError
 
@@ -15,6 +15,7 @@ FORMAT, FORMAT_VERSION = "pkac run", 1
 METADATA = "zarr.json"
 
 PathLike: TypeAlias = str | os.PathLike[str]
+Keep: TypeAlias = Literal["all", "levels", "last"]
 # The Zarr metadata of an array or a group.
 Node: TypeAlias = dict[str, Any]
 

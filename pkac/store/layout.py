@@ -1,13 +1,9 @@
 """Where the parts of a step lie in a store."""
 
-from typing import Literal
-
 import numpy as np
 
 from pkac.records import COLUMNS, Step
 from pkac.store.hierarchy import Variable
-
-Keep = Literal["all", "levels", "last"]
 
 HISTORY, LEVELS, CHECKPOINT = "history", "levels", "checkpoint"
 # The status of a run that is being written, or was killed.

@@ -15,10 +15,10 @@ from pkac.errors import InputError, unknown
 from pkac.records import Step
 from pkac.store import checkpoints, layout, meshes, problems
 from pkac.store.claim import Claim
-from pkac.store.document import FORMAT, FORMAT_VERSION, Document, PathLike, as_path
+from pkac.store.document import FORMAT, FORMAT_VERSION, Document, Keep, PathLike
 from pkac.store.hierarchy import Hierarchy, Variable, chunk_rows
 from pkac.store.interrupts import uninterrupted
-from pkac.store.layout import CHECKPOINT, HISTORY, LEVELS, Keep, level_group
+from pkac.store.layout import CHECKPOINT, HISTORY, LEVELS, level_group
 from pkac.store.series import Series
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Writer:
             raise unknown("keep", keep, get_args(Keep))
         if overwrite not in (True, False):
             raise InputError(f"overwrite must be true or false, not {overwrite!r}")
-        return cls(Claim.new(as_path(path), overwrite), keep)
+        return cls(Claim.new(path, overwrite), keep)
 
     def append(self, step: Step) -> None:
         """Record the next step."""

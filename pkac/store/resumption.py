@@ -1,0 +1,89 @@
+"""The problem and the options with which a stored run goes on."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from pkac.errors import InputError
+from pkac.options import Options
+from pkac.problem.datum import Function
+from pkac.problem.problem import Problem
+from pkac.problem.sampling import DiscreteData
+from pkac.store.problems import KINDS, stated_data
+from pkac.store.reader import Run
+
+# These decide what a checkpoint's numbers mean.
+_UNCHANGEABLE = ("method", "schedule", "eps")
+
+
+def resumed_options(run: Run, changes: Mapping[str, Any]) -> Options:
+    """The stored options, with those changed that are given and not None."""
+    given = {name: value for name, value in changes.items() if value is not None}
+    options = Options.of(asdict(run.options) | given)
+    for name in _UNCHANGEABLE:
+        if (stored := getattr(run.options, name)) != getattr(options, name):
+            raise InputError(
+                f"{name} cannot change when a run is resumed: it was {stored!r}; "
+                "begin a new run with start=pkac.load_result(path)"
+            )
+    return options
+
+
+def resumed_problem(run: Run, original: Problem | None, options: Options) -> Problem:
+    """The problem on the last mesh. Callables come from the problem that the run began with."""
+    stored = run.problem()
+    if original is not None:
+        _check_is_original(run, original)
+    parts = {kind: dict(getattr(stored, kind)) for kind in KINDS}
+    callables = [
+        (kind, where)
+        for kind, _, where, datum in stated_data(stored)
+        if isinstance(datum, Function)
+    ]
+    if callables and original is None:
+        if options.adapt is None:
+            return stored
+        kinds = " and ".join(dict.fromkeys(kind for kind, _ in callables))
+        raise InputError(
+            f"refining needs the Python function given for {kinds}, which a store cannot hold; "
+            f"in Python, call pkac.resume({str(run.path)!r}, problem=problem) with the problem "
+            "that the run began with"
+        )
+    for kind, where in callables:
+        parts[kind][where] = getattr(original, kind)[where]
+    # Sampled anew, the data lies in memory as in an unbroken run, and so rounds in the same way.
+    problem = Problem(stored.mesh, stored.p, components=stored.components, **parts)
+    if not _agree(problem.data, stored.data):
+        raise InputError(f"the data no longer gives the values that {run.path} was solved for")
+    return problem
+
+
+def _check_is_original(run: Run, given: Problem) -> None:
+    first = run.problem(0)
+    same = {
+        "p": given.p == first.p,
+        "mesh": np.array_equal(given.mesh.cells, first.mesh.cells)
+        and _close(given.mesh.points, first.mesh.points),
+        "data": all(list(getattr(given, kind)) == list(getattr(first, kind)) for kind in KINDS)
+        and _agree(given.data, first.data),
+    }
+    for what, is_same in same.items():
+        if not is_same:
+            raise InputError(
+                f"this is not the problem that {run.path} began with: its {what} differs"
+            )
+
+
+def _agree(one: DiscreteData, other: DiscreteData) -> bool:
+    """Whether two sets of data pose the same discrete problem."""
+    names = ("source", "neumann_facets", "neumann", "fixed", "dirichlet", "fixed_facets")
+    return all(_close(getattr(one, name), getattr(other, name)) for name in names)
+
+
+def _close(one: Any, other: Any) -> bool:
+    """Equal up to the rounding in which machines differ."""
+    if one.shape != other.shape or one.dtype.kind != "f":
+        return np.array_equal(one, other)
+    return bool(np.abs(one - other).max(initial=0) <= 1e-12 * np.abs(other).max(initial=0))
