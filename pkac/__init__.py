@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from pkac.api import solve as solve
     from pkac.errors import InputError as InputError
     from pkac.errors import PkacError as PkacError
+    from pkac.mesh.convert import as_mesh as as_mesh
     from pkac.mesh.domains import domain as domain
     from pkac.mesh.mesh import Mesh as Mesh
+    from pkac.mesh.read import read_mesh as read_mesh
     from pkac.problem.datum import PerCell as PerCell
     from pkac.problem.datum import PerVertex as PerVertex
     from pkac.problem.problem import Problem as Problem
@@ -37,10 +39,12 @@ _MODULES = {
     "Result": "result",
     "Step": "records",
     "StoppedShort": "result",
+    "as_mesh": "mesh.convert",
     "domain": "mesh.domains",
     "iterate": "api",
     "load_result": "api",
     "open_run": "store.reader",
+    "read_mesh": "mesh.read",
     "resume": "api",
     "solve": "api",
 }
