@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pkac.api import load_result as load_result
     from pkac.api import resume as resume
     from pkac.api import solve as solve
+    from pkac.case import load_case as load_case
     from pkac.errors import InputError as InputError
     from pkac.errors import PkacError as PkacError
     from pkac.mesh.convert import as_mesh as as_mesh
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from pkac.result import Result as Result
     from pkac.result import StoppedShort as StoppedShort
     from pkac.store.reader import open_run as open_run
+    from pkac.verification.claims import VerificationError as VerificationError
+    from pkac.verification.verify import verify as verify
 
 _MODULES = {
     "InputError": "errors",
@@ -39,14 +42,17 @@ _MODULES = {
     "Result": "result",
     "Step": "records",
     "StoppedShort": "result",
+    "VerificationError": "verification.claims",
     "as_mesh": "mesh.convert",
     "domain": "mesh.domains",
     "iterate": "api",
+    "load_case": "case",
     "load_result": "api",
     "open_run": "store.reader",
     "read_mesh": "mesh.read",
     "resume": "api",
     "solve": "api",
+    "verify": "verification.verify",
 }
 __all__ = list(_MODULES)
 

@@ -1,0 +1,5 @@
+"""``python -m pkac`` is the ``pkac`` command."""
+
+from pkac.cli import main
+
+raise SystemExit(main())

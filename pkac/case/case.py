@@ -1,0 +1,175 @@
+"""The checked case, and its way to a problem and a result."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from os.path import lexists
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from pkac import api
+from pkac.case import values
+from pkac.case.checking import OPTIONS, checked_options, naming
+from pkac.case.delivery import Delivery, File
+from pkac.case.file import located, read_case
+from pkac.errors import InputError, unknown
+from pkac.mesh.domains import DOMAINS, domain
+from pkac.mesh.mesh import Mesh
+from pkac.problem.problem import Problem, checked_exponent
+from pkac.result import Result, StoppedShort
+from pkac.store.document import Keep
+
+TABLES = ("f", "dirichlet", "neumann", "tag", "region")
+_PATHS = ("mesh", "store", "output")
+
+_Number = Annotated[float, BeforeValidator(values.number)]
+_Count = Annotated[int, BeforeValidator(values.number)]
+_Formulas = Annotated[values.Formulas, BeforeValidator(values.formulas)]
+_Conditions = Annotated[dict[str, str], BeforeValidator(values.conditions)]
+
+
+class Case(Delivery):
+    """A problem, how to solve it, and where the result goes. The fields are a case file's keys.
+
+    mesh: the name of a built-in domain, or the ``Path`` of a mesh file.
+    options: the keys that are options of ``pkac.solve``, as far as they were given.
+    """
+
+    mesh: str | Path
+    size: _Number | None = None
+    grid: _Count | None = None
+    tag: _Conditions = Field(default_factory=dict)
+    region: _Conditions = Field(default_factory=dict)
+    p: Annotated[float, BeforeValidator(checked_exponent), BeforeValidator(values.number)]
+    f: _Formulas = Field(default_factory=lambda: values.formulas(0))
+    dirichlet: _Formulas | None = None
+    neumann: _Formulas | None = None
+    components: _Count | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    store: File | None = None
+    keep: Keep = "all"
+    overwrite: bool = False
+
+    @classmethod
+    def of(
+        cls, table: Mapping[str, Any], folder: Path | None = None, /, **overrides: Any
+    ) -> "Case":
+        """The case of a table whose paths start at ``folder``, or else at the current folder.
+
+        Overrides replace the table's values, unless None; their paths start at the current folder.
+        """
+        keys = _with_paths(table, folder)
+        given = _with_paths({k: value for k, value in overrides.items() if value is not None}, None)
+        with _noting_misplaced_keys(keys):
+            if given.keys() & {"size", "grid"}:
+                keys |= {"size": None, "grid": None}
+            for key in given.keys() & keys.keys() & {"tag", "region"}:
+                with naming(key):
+                    given[key] = values.conditions(keys[key]) | values.conditions(given[key])
+            keys |= given
+            others = {key: value for key, value in keys.items() if key not in OPTIONS}
+            return cls._checked({**others, "options": checked_options(keys)})
+
+    def meshed(self) -> Mesh:
+        """The mesh, made or read, with the case's tags and regions."""
+        mesh = self._plain_mesh()
+        with _noting_misplaced_keys(dict(self)):
+            for name, condition in self.region.items():
+                mesh = mesh.with_region(name, condition)
+            for name, condition in self.tag.items():
+                mesh = mesh.with_tag(name, condition)
+        return mesh
+
+    def problem(self) -> Problem:
+        """The problem on the case's mesh."""
+        mesh = self.meshed()
+        with _noting_misplaced_keys(dict(self)):
+            return Problem(mesh, self.p, self.f, self.dirichlet, self.neumann, self.components)
+
+    def solve(
+        self, *, check: bool = True, callback: api.Callback | None = None, write: bool = True
+    ) -> Result:
+        """Solve as ``pkac.solve`` does, with the case's options and store.
+
+        write: write the case's output file, also for a run that stopped short.
+        """
+        self.check_output(mesh=self.mesh, store=self.store)
+        problem = self.problem()
+        self.check_points(problem.mesh)
+        result = api.solve(
+            problem,
+            store=self.store,
+            keep=self.keep,
+            overwrite=self.overwrite,
+            check=False,
+            callback=callback,
+            **self.options,
+        )
+        if write and self.output is not None:
+            result.write(self.output)
+        if check and not result.converged:
+            raise StoppedShort(result)
+        return result
+
+    def _plain_mesh(self) -> Mesh:
+        if isinstance(self.mesh, str):
+            return domain(self.mesh, self.size, grid=self.grid)
+        if not self.mesh.suffix and not lexists(self.mesh):
+            raise unknown("domain or file", self.mesh.name, DOMAINS)
+        if self.size is not None or self.grid is not None:
+            raise InputError(f"size and grid are for built-in domains, not for {self.mesh}")
+        from pkac.mesh.read import read_mesh
+
+        return read_mesh(self.mesh)
+
+
+KEYS = tuple(
+    sorted(
+        {field.alias or name for name, field in Case.model_fields.items()} ^ {"options", *OPTIONS}
+    )
+)
+
+
+def load_case(path: str | PathLike[str], /, **overrides: Any) -> Case:
+    """The case in a TOML file. Keywords replace its keys, as flags do.
+
+    Its ``problem()`` is the ``Problem``, and its ``solve()`` gives the ``Result``.
+    """
+    table = read_case(path)
+    with naming(path):
+        return Case.of(table, Path(path).parent, **overrides)
+
+
+def _with_paths(table: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+    """The table with its keys checked, and with paths in place of the names of files."""
+    if "sweep" in table:
+        raise InputError("a case with a [sweep] table is a study; run it with pkac sweep")
+    keys = dict(table)
+    for key, value in table.items():
+        if key not in KEYS:
+            raise unknown("key", key, KEYS)
+        if key == "mesh" and isinstance(value, str) and value.lower() in DOMAINS:
+            keys[key] = value.lower()
+        elif key in _PATHS and value is not None:
+            with naming(key):
+                path = values.path(value)
+            keys[key] = path if folder is None else located(str(path), folder)
+    return keys
+
+
+@contextmanager
+def _noting_misplaced_keys(keys: Mapping[str, Any]) -> Iterator[None]:
+    """In TOML, a key that follows a table's heading belongs to that table."""
+    tables = {key: keys[key] for key in TABLES if isinstance(keys.get(key), Mapping)}
+    misplaced = [(name, key) for key, table in tables.items() for name in table if name in KEYS]
+    try:
+        yield
+    except InputError as error:
+        if not misplaced:
+            raise
+        name, key = misplaced[0]
+        raise InputError(
+            f"{error}; note that {name} is inside [{key}]: keys go above the first table"
+        ) from None

@@ -1,0 +1,45 @@
+"""What is done with a result."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field
+
+from pkac.case import values
+from pkac.case.checking import Model, naming
+from pkac.errors import InputError
+from pkac.mesh.mesh import Mesh
+from pkac.output import check_output
+
+File = Annotated[Path, BeforeValidator(values.path)]
+
+
+class Delivery(Model):
+    """The keys that say where a result goes, and what the command prints of it."""
+
+    output: File | None = None
+    at: Annotated[list[list[float]], BeforeValidator(values.points)] = Field(default_factory=list)
+    as_json: bool = Field(False, alias="json")
+    quiet: bool = False
+
+    @classmethod
+    def among(cls, keys: Mapping[str, Any]) -> Self:
+        """The delivery that some of these keys ask for."""
+        names = [field.alias or name for name, field in cls.model_fields.items()]
+        return cls._checked({name: keys[name] for name in names if name in keys})
+
+    def check_output(self, **protected: object) -> None:
+        """Refuse an output file that cannot be written, or that is one of the protected paths."""
+        if self.output is None:
+            return
+        check_output(self.output)
+        for kind, other in protected.items():
+            if isinstance(other, Path) and other.resolve() == self.output.resolve():
+                raise InputError(f"the output would replace the {kind} {other}; name another file")
+
+    def check_points(self, mesh: Mesh) -> None:
+        """Refuse points at which u could not be evaluated."""
+        if self.at:
+            with naming("at"):
+                mesh.interpolate(mesh.points[:, 0], self.at)

@@ -1,0 +1,85 @@
+"""The table of commands, and the one place where an error becomes a line and an exit status."""
+
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from pkac.cli.flags import GroupedCommand
+from pkac.cli.streams import Exit, say, tolerate_any_text
+from pkac.errors import PkacError
+
+# Each is a function of the same name in a module of the same name, and returns its exit status.
+COMMANDS = (
+    "solve",
+    "resume",
+    "verify",
+    "mesh",
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default that of the process, and return its exit status."""
+    tolerate_any_text()
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        status = _application()(list(arguments) or ["--help"], "pkac", standalone_mode=False)
+    except typer.TyperException as error:
+        return _refuse(_usage(error))
+    except (PkacError, OSError) as error:
+        return _refuse(str(error))
+    except MemoryError:
+        return _refuse("out of memory; use a coarser mesh, or a lower --max-vertices")
+    except Exception:
+        traceback.print_exc()
+        say("pkac: this is a fault in pkac; please report it with the lines above")
+        return Exit.FAULT
+    return int(status or Exit.OK)
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_pkac)
+    for name in COMMANDS:
+        application.command(cls=GroupedCommand)(getattr(import_module(f"pkac.cli.{name}"), name))
+    return application
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("pkac", version("pkac"))
+        raise typer.Exit
+
+
+def _pkac(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Solve the p-Laplace equation for large p, with bounds on the energy.
+
+    Try: pkac solve lshape -p 100 -f 2
+    """
+
+
+def _usage(error: typer.TyperException) -> str:
+    message = error.format_message().rstrip(".")
+    if "extra argument" in message:
+        message += "; put a formula or name that holds blanks in quotes"
+    command = getattr(getattr(error, "ctx", None), "command_path", "pkac")
+    return f"{message[:1].lower()}{message[1:]} (see {command} --help)"
+
+
+def _refuse(message: str) -> int:
+    say(f"pkac: error: {message}")
+    return Exit.BAD_INPUT

@@ -1,0 +1,112 @@
+"""The flags that several commands share, and help pages with sections.
+
+Values stay text here. The case reads and checks them, exactly as it does a case file's.
+"""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+if TYPE_CHECKING:
+    from pkac.case import Case
+
+PROBLEM = "Problem"
+ACCURACY = "Accuracy and limits"
+METHOD = "Method"
+RESULTS = "Results"
+
+
+class GroupedCommand(TyperCommand):
+    """A command whose plain help page has sections. Rich's panels would double the start-up."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                title = getattr(parameter, "rich_help_panel", None)
+                sections[title or f"{parameter.param_type_name.title()}s"].append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def flag(names: str, metavar: str | None, section: str, description: str) -> Any:
+    """An option with these names, in a section of the help page."""
+    return typer.Option(
+        *names.split(),
+        metavar=metavar,
+        help=description,
+        rich_help_panel=section,
+        show_default=False,
+    )
+
+
+def given(context: typer.Context) -> dict[str, Any]:
+    """The flags that follow the command's argument, under the names of their case keys."""
+    flags = {"json" if name == "as_json" else name: value for name, value in context.params.items()}
+    del flags[str(context.command.params[0].name)]
+    return {name: value for name, value in flags.items() if value not in (None, False, (), [])}
+
+
+def case_of(source: str, flags: dict[str, Any]) -> "Case":
+    """The case of a domain, a mesh file or a case file, with flags."""
+    from pkac.case import TABLES, Case, load_case
+
+    for key in flags.keys() & TABLES:
+        # Among uses without a name the last one counts. As a list they would be a vector.
+        if not any(":" in text for text in flags[key]):
+            flags[key] = flags[key][-1]
+    if Path(source).suffix.lower() == ".toml":
+        return load_case(source, **flags)
+    return Case.of({"mesh": source, **flags})
+
+
+Text = str | None
+Texts = list[str] | None
+
+Run = Annotated[Path, typer.Argument(metavar="RUN.zarr", help="A store that pkac solve wrote.")]
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="SOURCE",
+        help="A domain (square, lshape, disk, annulus, cube, fichera, ball), a mesh file, "
+        "or a case file (.toml), whose keys the flags override.",
+    ),
+]
+Size = Annotated[Text, flag("--size", "H", PROBLEM, "Mesh size of a built-in domain.")]
+Grid = Annotated[
+    Text, flag("--grid", "N", PROBLEM, "Or a structured mesh, with N cells per unit length.")
+]
+Tag = Annotated[
+    Texts,
+    flag("--tag", "NAME:CONDITION", PROBLEM, 'Name a part of the boundary: "in:x==0". Repeatable.'),
+]
+Region = Annotated[
+    Texts, flag("--region", "NAME:CONDITION", PROBLEM, "Name a set of cells. Repeatable.")
+]
+Tol = Annotated[Text, flag("--tol", "TOL", ACCURACY, "Relative gap on the mesh (1e-8).")]
+UTol = Annotated[
+    Text, flag("--u-tol", "TOL", ACCURACY, "Change of u over its range (1e-3); inf turns it off.")
+]
+Adapt = Annotated[
+    Text,
+    flag(
+        "--adapt", "TOL", ACCURACY, "Refine until the relative discretisation error is below TOL."
+    ),
+]
+MaxSteps = Annotated[Text, flag("--max-steps", "N", ACCURACY, "Stop after N steps.")]
+MaxVertices = Annotated[Text, flag("--max-vertices", "N", ACCURACY, "Stop refining at N vertices.")]
+Backend = Annotated[Text, flag("--backend", "NAME", METHOD, "ngsolve (default) or skfem.")]
+LinearSolver = Annotated[
+    Text, flag("--linear-solver", "NAME", METHOD, "auto (default), direct or amg.")
+]
+Threads = Annotated[Text, flag("--threads", "N", METHOD, "Threads to use; 1 repeats exactly.")]
+Output = Annotated[
+    Text, flag("-o --output", "FILE", RESULTS, "Write the solution as .vtu or .xdmf.")
+]
+At = Annotated[Texts, flag("--at", "X,Y[,Z]", RESULTS, "Print u at this point. Repeatable.")]
+Json = Annotated[bool, flag("--json", None, RESULTS, "Print one JSON object, and nothing else.")]
+Quiet = Annotated[bool, flag("-q --quiet", None, RESULTS, "Show no progress.")]

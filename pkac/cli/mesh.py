@@ -1,0 +1,69 @@
+"""``pkac mesh``."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import typer
+
+from pkac.cli import flags
+from pkac.cli.streams import print_json, print_rows, stdout_diverted
+
+
+def mesh(
+    context: typer.Context,
+    source: flags.Source,
+    size: flags.Size = None,
+    grid: flags.Grid = None,
+    tag: flags.Tag = None,
+    region: flags.Region = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Show what is in a mesh: cells, measure, tags and regions."""
+    from pkac.mesh.describe import describe
+
+    # A case needs some p, which has no bearing on its mesh.
+    case = flags.case_of(source, flags.given(context) | {"p": 2})
+    with stdout_diverted():
+        description = describe(case.meshed())
+    if as_json:
+        print_json(description)
+    else:
+        print_rows(_rows(description))
+
+
+def _rows(description: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    cells, measure, facets, facet_measure = {
+        2: ("triangles", "area", "edges", "length"),
+        3: ("tetrahedra", "volume", "faces", "area"),
+    }[description["dim"]]
+    smallest, largest = description["cell_diameters"]
+    yield "cells", f"{description['cells']:,} {cells}, {smallest:.3g} to {largest:.3g} across"
+    yield "vertices", f"{description['vertices']:,}"
+    yield "measure", f"{measure} {description['measure']:.12g}"
+    yield "extent", _box(description["bounding_box"])
+    yield "pieces", f"{description['pieces']:,}"
+    outer = f"{description['boundary_facets']:,} {facets}"
+    yield "boundary", f"{outer}, {facet_measure} {description['boundary_measure']:.6g}"
+    for name, tag in description["tags"].items():
+        content = f"{tag['facets']:,} {facets}, {facet_measure} {tag['measure']:.6g}"
+        if tag["facets"] == 0:
+            content = f"{tag['vertices']:,} vertices"
+        elif tag["interior_facets"]:
+            content += f", {tag['interior_facets']:,} of them inside"
+        yield _label("tag", name, tag), f"{content}, in {_box(tag['bounding_box'])}"
+    if not description["tags"]:
+        yield "tags", "none; name a part of the boundary with --tag NAME:CONDITION"
+    for name, region in description["regions"].items():
+        content = f"{region['cells']:,} {cells}, {measure} {region['measure']:.6g}"
+        yield _label("region", name, region), content
+    for remark in description["remarks"]:
+        yield "remark", remark
+
+
+def _label(kind: str, name: str, group: Mapping[str, Any]) -> str:
+    aliases = f" (or {', '.join(group['aliases'])})" if group["aliases"] else ""
+    return f"{kind} {name}{aliases}"
+
+
+def _box(corners: list[list[float]]) -> str:
+    return " x ".join(f"[{low:.7g}, {high:.7g}]" for low, high in zip(*corners, strict=True))

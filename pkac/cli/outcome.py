@@ -1,0 +1,52 @@
+"""Watching a run, and handing over its result however it ends."""
+
+from collections.abc import Callable
+from math import isfinite
+from typing import Any
+
+from pkac.api import Callback, Interrupted
+from pkac.case import Delivery
+from pkac.cli.progress import progress
+from pkac.cli.streams import Exit, print_json, print_rows, say, stdout_diverted
+from pkac.cli.summary import summary_rows
+from pkac.result import Result, StoppedShort
+
+
+def conclude(run: Callable[[Callback | None], Result], delivery: Delivery) -> int:
+    """Call ``run`` with the progress display, deliver its result, and return the exit status."""
+    status, complaint = Exit.OK, None
+    try:
+        with stdout_diverted(), progress(delivery.quiet) as callback:
+            result = run(callback)
+    except StoppedShort as stop:
+        result, status, complaint = stop.result, Exit.STOPPED_SHORT, str(stop)
+    except Interrupted as stop:
+        result, status, complaint = stop.result, Exit.INTERRUPTED, str(stop)
+    record = result.to_dict()
+    try:
+        with stdout_diverted():
+            if delivery.output is not None:
+                result.write(delivery.output)
+            if delivery.at:
+                record |= {"at": delivery.at, "u_at": _values(result, delivery.at)}
+    finally:
+        _report(record, delivery.as_json)
+    if complaint is not None:
+        say(f"pkac: {complaint}")
+    return status
+
+
+def _values(result: Result, points: list[list[float]]) -> list[list[float | None]]:
+    """u at the points. It is None if it is beyond a double, or refining has lost the point."""
+    u = result.mesh.interpolate(result.u, points, outside="nan").tolist()
+    in_units = result.log10_u_scale == 0
+    return [[value if in_units and isfinite(value) else None for value in row] for row in u]
+
+
+def _report(record: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(record)
+        for remark in record["remarks"]:
+            say(f"pkac: remark: {remark}")
+    else:
+        print_rows(summary_rows(record))

@@ -1,0 +1,84 @@
+"""Results go to standard output; progress and messages go to standard error."""
+
+import ctypes
+import io
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
+from enum import IntEnum
+from typing import Any, TextIO
+
+
+class Exit(IntEnum):
+    """The exit statuses."""
+
+    OK = 0
+    NOT_VERIFIED = 1
+    BAD_INPUT = 2
+    STOPPED_SHORT = 3
+    FAULT = 70
+    INTERRUPTED = 130
+
+
+def say(message: str) -> None:
+    """One line on standard error."""
+    _write(sys.stderr, [" ".join(message.splitlines())])
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    """Lines on standard output."""
+    _write(sys.stdout, lines)
+
+
+def print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    """Labels and their values on standard output, in two columns."""
+    table = list(rows)
+    width = max(len(label) for label, _ in table)
+    print_lines(f"{label:<{width}}  {value}" for label, value in table)
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    """One strict JSON object on standard output."""
+    print_lines([json.dumps(content, allow_nan=False)])
+
+
+def tolerate_any_text() -> None:
+    """Let a stream that lacks a character write its escape."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def stdout_diverted() -> Iterator[None]:
+    """Send all that Python, C and C++ libraries print to standard error for a while."""
+    _flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _flush() -> None:
+    sys.stdout.flush()
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
+
+
+def _write(stream: TextIO, lines: Iterable[str]) -> None:
+    """Write with control characters escaped. A reader that has left does not end the run."""
+    text = "".join(
+        "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) + "\n" for line in lines
+    )
+    try:
+        stream.write(text)
+        stream.flush()
+    except BrokenPipeError:
+        with suppress(OSError), open(os.devnull, "w") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,0 +1,52 @@
+"""A result as rows for people to read."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any
+
+_DIGITS = 10
+_SETTLED = {True: "", False: "; u has not settled everywhere", None: ""}
+
+
+def summary_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Labels and values for a result's JSON object."""
+    status = record["status"].replace("_", " ")
+    stopped = record["status"] not in ("converged", "interrupted")
+    yield "status", f"stopped short at the {status}" if stopped else status
+    vector = f", {record['components']} components" if record["components"] > 1 else ""
+    yield "problem", f"p = {record['p']:.10g} in {record['dim']}D{vector}"
+    yield "mesh", f"{record['vertices']:,} vertices, {record['cells']:,} cells"
+    if record["energy"] is not None:
+        yield "energy", f"{record['energy']:.{_DIGITS}g}"
+    elif record["log10_abs_energy"] is not None:
+        yield "log10 |energy|", f"{record['log10_abs_energy']:.{_DIGITS}g}"
+    if any(end is not None for end in record["discrete_bounds"] or ()):
+        yield "minimum on mesh", interval(*record["discrete_bounds"])
+    if any(end is not None for end in record["continuous_bounds"] or ()):
+        kind = "guaranteed" if record["guaranteed"] else "an estimate"
+        yield "exact minimum", f"{interval(*record['continuous_bounds'])}, {kind}"
+    if record["gap"] is not None:
+        yield "relative gap", f"{record['gap']:.2g}"
+    if record["u_max"] is not None:
+        yield "max |u|", f"{record['u_max']:.7g}{_SETTLED[record['u_settled']]}"
+    for point, u in zip(record.get("at", ()), record.get("u_at", ()), strict=True):
+        yield f"u({_listed(point)})", f"[{_listed(u)}]" if len(u) > 1 else _listed(u)
+    solves = record["linear_solves"]
+    yield "work", f"{solves:,} linear solve{'s' * (solves != 1)} in {record['seconds']:.2f} s"
+    for remark in record["remarks"]:
+        yield "remark", remark
+
+
+def interval(lower: float | None, upper: float | None) -> str:
+    """Bounds rounded outwards, so that they still hold as printed."""
+    return f"[{_rounded(lower, ROUND_FLOOR, '-inf')}, {_rounded(upper, ROUND_CEILING, 'inf')}]"
+
+
+def _rounded(value: float | None, direction: str, absent: str) -> str:
+    if value is None:
+        return absent
+    return f"{float(Context(_DIGITS, direction).plus(Decimal(repr(value)))):.{_DIGITS}g}"
+
+
+def _listed(numbers: Sequence[float | None]) -> str:
+    return ", ".join("unknown" if each is None else f"{each:.7g}" for each in numbers)
