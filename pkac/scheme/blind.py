@@ -7,6 +7,8 @@ from pkac.problem.pieces import connected, totals
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 
+_MISFIT = 0.01
+
 
 def relaxed_cells(level: Level, iterate: Iterate) -> Mask:
     """The cells below the interval, among those on which u is not prescribed."""
@@ -15,8 +17,16 @@ def relaxed_cells(level: Level, iterate: Iterate) -> Mask:
     return below & is_open[level.problem.mesh.cells.T].any(axis=0)
 
 
-def hidden_error(level: Level, iterate: Iterate, relaxed: Mask) -> float:
-    """How far u may be off at the vertices that relaxed cells surround, for p > 2.
+def unresolved_cells(level: Level, iterate: Iterate) -> Mask:
+    """The cells whose flux is relaxed, or does not belong to their gradient yet, for p > 2."""
+    fluxes = norm(iterate.flux)
+    misfit = norm(iterate.gradient - level.dual.stress(iterate.flux))
+    unresolved: Mask = misfit > _MISFIT * level.dual.derivative(fluxes)
+    return unresolved | (fluxes < iterate.eps_lower)
+
+
+def hidden_error(level: Level, iterate: Iterate) -> float:
+    """How far u may be off at the vertices that unresolved cells surround, for p > 2.
 
     There u is harmonic, and stays so while ε₋ falls, until ε₋ meets its flux. On each such region
     both u and the solution lie between two parallel planes that enclose u on it and on its rim,
@@ -24,7 +34,7 @@ def hidden_error(level: Level, iterate: Iterate, relaxed: Mask) -> float:
     """
     mesh = level.problem.mesh
     is_hidden = ~level.prescribed.all(axis=1)
-    is_hidden[mesh.cells[~relaxed]] = False
+    is_hidden[mesh.cells[~unresolved_cells(level, iterate)]] = False
     cells = np.flatnonzero(is_hidden[mesh.cells.T].any(axis=0))
     if len(cells) == 0:
         return 0.0

@@ -21,23 +21,25 @@ from pkac.scheme.linear import Accuracy, is_balanced_nodewise
 from pkac.scheme.logs import ratio
 
 _FACTOR = 0.01
-_STEPS_PER_ROUND = 3
+_STEPS_PER_ROUND = 2
 # Steps in a row that may lose the gap or the balance, and steps at one ε₋.
 _PATIENCE, _STEPS_AT_ONE_EPS = 10, 30
+# If even the smallest ε₋ hides all slopes below this share of the largest, lowering it gains little.
+_HOPELESS_SLOPE = 0.9
 # Beyond this contrast, an island's level is decided by rounding, or by an iterative solver's error.
 _CONTRAST = {True: 1e10, False: 1e6}
+_UNDERFLOW = "the fluxes are too small for doubles"
 
 
 @dataclass(frozen=True, eq=False)
 class Settling:
     """The state of the phase.
 
-    anchor, anchor_eps: u and ε₋ when the round began. steps: of this round.
+    anchor: u when the round began. steps: of this round.
     change: of u in the last step, over the range of u. failures: steps in a row not accepted.
     """
 
     anchor: Floats
-    anchor_eps: float
     steps: int = 0
     steps_at_eps: int = 0
     change: float = inf
@@ -69,39 +71,35 @@ class Pointwise:
         relaxed = relaxed_cells(level, iterate)
         matters = relaxed.any() and _slope(level, eps) * level.diameter > 0.1 * self._u_tol * span
         if settling is None:
-            return self._next_round(level, iterate, Settling(iterate.u, eps), matters)
+            return self._next_round(level, iterate, Settling(iterate.u), matters, False)
         if settling.failures > _PATIENCE:
             return _unsettled(level, iterate, "rounding errors outweigh the smallest fluxes")
-        slope, old = _slope(level, eps), _slope(level, settling.anchor_eps)
-        gain = max(ratio(slope, old - slope), 1.0) if matters and old > slope else 1.0
+        gain = max(ratio(_slope(level, _FACTOR), 1 - _slope(level, _FACTOR)), 1.0)
         is_calm = not settling.failures and gain * settling.change < self._u_tol
         if not is_calm and (settling.steps < _STEPS_PER_ROUND or settling.failures):
             return Verdict(None, settling=settling, eps_lower=eps)
         moved = ratio(level.space.max(np.abs(iterate.u - settling.anchor)), span)
-        hidden = hidden_error(level, iterate, relaxed) / span if matters and level.is_dual else 0.0
+        hidden = ratio(hidden_error(level, iterate), span) if level.is_dual else 0.0
         if is_calm and max(gain * moved, hidden) < self._u_tol:
-            if _misfit(level, iterate) < self._u_tol * span:
-                return Verdict(True)
-        elif hidden >= self._u_tol and _slope(level, EPS_FLOOR) > 0.9 * slope and level.p > 3000:
-            return _unsettled(level, iterate, "the fluxes are too small for doubles")
-        return self._next_round(level, iterate, settling, matters)
+            return Verdict(True)
+        if hidden >= self._u_tol and _slope(level, EPS_FLOOR) > _HOPELESS_SLOPE:
+            return _unsettled(level, iterate, _UNDERFLOW)
+        return self._next_round(level, iterate, settling, matters, is_calm)
 
     def _next_round(
-        self, level: Level, iterate: Iterate, settling: Settling, matters: bool
+        self, level: Level, iterate: Iterate, settling: Settling, matters: bool, is_calm: bool
     ) -> Verdict:
-        eps = iterate.eps_lower
-        new = Settling(iterate.u, eps, 0, settling.steps_at_eps, settling.change)
-        if not matters:
-            if settling.steps_at_eps > _STEPS_AT_ONE_EPS:
-                return _unsettled(level, iterate, "rounding errors keep moving it")
-            return Verdict(None, settling=new, eps_lower=eps)
-        if eps * _FACTOR < EPS_FLOOR:
-            return _unsettled(level, iterate, "the fluxes are too small for doubles")
-        if level.is_dual and island_contrast(level, iterate) > _CONTRAST[level.system.is_direct]:
-            return _unsettled(
-                level, iterate, "a region of large flux touches no Dirichlet boundary"
-            )
-        return Verdict(None, settling=replace(new, steps_at_eps=0), eps_lower=eps * _FACTOR)
+        """Lower ε₋ if that matters and is possible; else let u come to rest at this one."""
+        eps, obstacle = iterate.eps_lower, ""
+        if matters and eps * _FACTOR < EPS_FLOOR:
+            obstacle = _UNDERFLOW
+        elif matters and level.is_dual and _has_island(level, iterate):
+            obstacle = "a region of large flux touches no Dirichlet boundary"
+        elif matters:
+            return Verdict(None, settling=Settling(iterate.u), eps_lower=eps * _FACTOR)
+        if (obstacle and is_calm) or settling.steps_at_eps > _STEPS_AT_ONE_EPS:
+            return _unsettled(level, iterate, obstacle or "rounding errors keep moving it")
+        return Verdict(None, settling=replace(settling, anchor=iterate.u, steps=0), eps_lower=eps)
 
     def advance(
         self, level: Level, before: Progress, settling: Settling, eps_lower: float
@@ -128,6 +126,10 @@ class Pointwise:
         )
 
 
+def _has_island(level: Level, iterate: Iterate) -> bool:
+    return island_contrast(level, iterate) > _CONTRAST[level.system.is_direct]
+
+
 def _slope(level: Level, eps: float) -> float:
     """The slope at which the relaxation sets in."""
     return float(eps**level.dual.growth) if level.is_dual else eps
@@ -136,14 +138,6 @@ def _slope(level: Level, eps: float) -> float:
 def _span(level: Level, u: Floats) -> float:
     """The largest range of a component of u."""
     return max(level.space.max(column) + level.space.max(-column) for column in u.T)
-
-
-def _misfit(level: Level, iterate: Iterate) -> float:
-    """The most by which u differs across a cell from what the cell's flux asks for."""
-    if not level.is_dual:
-        return 0.0
-    difference = iterate.gradient - iterate.integrand(level).stress(iterate.flux)
-    return level.space.max(norm(difference) * level.problem.mesh.diameters)
 
 
 def _unsettled(level: Level, iterate: Iterate, cause: str) -> Verdict:
