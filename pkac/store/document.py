@@ -24,6 +24,15 @@ _CODECS = {"bytes", "vlen-utf8", "zstd"}
 _NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
 
 
+class Damaged(InputError):
+    """A run that cannot be read."""
+
+    @classmethod
+    def at(cls, path: Path, reason: str) -> "Damaged":
+        """The error for a path."""
+        return cls(f"{path} is damaged: {reason}")
+
+
 @dataclass(frozen=True)
 class Document:
     """attrs: those of the run. nodes: the metadata of each group and array, by its path."""
@@ -37,7 +46,7 @@ class Document:
         root = root_of(path)
         version = root["attributes"].get("format_version")
         if not isinstance(version, int):
-            raise damaged(path, "it has no format version")
+            raise Damaged.at(path, "it has no format version")
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{path} has format version {version}, but this pkac reads only up to "
@@ -47,9 +56,9 @@ class Document:
             nodes = root["consolidated_metadata"]["metadata"]
             foreign = [name for name, node in nodes.items() if not _is_plain(name, node)]
         except (AttributeError, KeyError, TypeError):
-            raise damaged(path, "its consolidated metadata is missing or malformed") from None
+            raise Damaged.at(path, "its consolidated metadata is missing or malformed") from None
         if foreign:
-            raise damaged(path, f"{foreign[0]!r} has a name or an encoding that runs never have")
+            raise Damaged.at(path, f"{foreign[0]!r} has a name or an encoding that runs never have")
         return cls(root["attributes"], nodes)
 
 
@@ -79,11 +88,6 @@ def root_of(path: Path) -> Node:
     raise InputError(f"{path} is not a pkac run")
 
 
-def damaged(path: Path, reason: str) -> InputError:
-    """The error for a run that cannot be read."""
-    return InputError(f"{path} is damaged: {reason}")
-
-
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """A block in which whatever a damaged store provokes becomes one message."""
@@ -101,7 +105,7 @@ def reading(path: Path) -> Iterator[None]:
         TypeError,
         ValueError,
     ) as error:
-        raise damaged(path, f"{error!r:.200}") from error
+        raise Damaged.at(path, f"{error!r:.200}") from error
 
 
 def _is_plain(name: str, node: Node) -> bool:

@@ -1,5 +1,6 @@
 """Reading a run: lazily through xarray, or as the meshes, problems and steps that it came from."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from pkac.options import Options
 from pkac.problem.problem import Problem
 from pkac.records import Checkpoint, Solution, Step
 from pkac.store import checkpoints, layout, meshes, problems
-from pkac.store.document import Document, PathLike, as_path, damaged, reading
+from pkac.store.document import Damaged, Document, PathLike, as_path, reading
 from pkac.store.hierarchy import chunk_file, chunk_rows
 from pkac.store.layout import CHECKPOINT, HISTORY, level_group
 
@@ -102,6 +103,12 @@ class Run:
         """u (vertex, component) and the flux (cell, component, axis), in that step's scales."""
         return self._of_step("u", step), self._of_step("flux", step)
 
+    def iterates(self, level: int = -1) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """u, the flux and ``eta2_cell`` of each kept step on a mesh. Each chunk is read once."""
+        arrays = (f"{self._group(level)}/{name}" for name in _ITERATE[1:])
+        u, flux, terms = (self._rows(array) for array in arrays)
+        return zip(u, flux, terms, strict=True)
+
     def eta2_cell(self, step: int = -1) -> Floats | None:
         """The cell terms of a step's ``eta2_mesh``, if they were computed."""
         terms = self._of_step("eta2_cell", step)
@@ -148,7 +155,7 @@ class Run:
         if name in self._held:
             return self._held[name][rows]
         if name not in self._document.nodes:
-            raise damaged(self.path, f"it has no {name}")
+            raise Damaged.at(self.path, f"it has no {name}")
         node = self._document.nodes[name]
         with reading(self.path):
             # Zarr would take a lost chunk for one of zeros.
@@ -156,7 +163,7 @@ class Run:
             size = chunk_rows(node)
             for index in range(start // size, -(-stop // size)):
                 if not (self.path / name / chunk_file(node, index)).is_file():
-                    raise damaged(self.path, f"{name}/{chunk_file(node, index)} is missing")
+                    raise Damaged.at(self.path, f"{name}/{chunk_file(node, index)} is missing")
             return np.asarray(zarr.Array.from_dict(StorePath(self._store, name), node)[rows])
 
     def _group(self, level: int) -> str:
@@ -172,6 +179,11 @@ class Run:
 
     def _optional(self, name: str) -> NDArray[Any] | None:
         return np.asfortranarray(self.read(name)) if name in self._document.nodes else None
+
+    def _rows(self, name: str) -> Iterator[NDArray[Any]]:
+        node = self._document.nodes[name]
+        for start in range(0, node["shape"][0], chunk_rows(node)):
+            yield from self.read(name, slice(start, start + chunk_rows(node)))
 
     def _of_step(self, name: str, step: int) -> Floats:
         row = self.row(step)

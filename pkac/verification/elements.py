@@ -1,0 +1,76 @@
+"""Piecewise linear functions on a problem's mesh, written apart from every backend."""
+
+import numpy as np
+
+from pkac.arrays import Floats, Indices, norm
+from pkac.discretization import Element
+from pkac.mesh.simplices import facet_measures
+from pkac.problem.problem import Problem
+from pkac.scheme.logs import normalized
+
+
+class Elements:
+    """The basis functions φᵢ of P1 or Crouzeix–Raviart, and the problem's load on them.
+
+    nodes: (cell, corner), the node of each corner's function. slopes: (cell, corner, axis), its ∇φ.
+    load, load_size: (node, component), ℓ(φᵢ) and the same of |f| and |h|, over e^log_load.
+    """
+
+    def __init__(self, problem: Problem, element: Element = "P1") -> None:
+        mesh, data, dim = problem.mesh, problem.data, problem.mesh.dim
+        self.problem, self.volumes = problem, mesh.volumes
+        corners = mesh.points[mesh.cells]
+        others = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+        self.slopes = np.concatenate([-others.sum(axis=1, keepdims=True), others], axis=1)
+        self.nodes, self.fixed = mesh.cells, data.fixed
+        if element == "CR":  # The function of the facet opposite a corner is 1 − d λ.
+            self.nodes, self.fixed = mesh.facets.of_cell, data.fixed_facets
+            self.slopes *= -dim
+        self.steepness = np.linalg.norm(self.slopes, axis=2)
+        largest = max(np.abs(data.source).max(), np.abs(data.neumann).max(initial=0)) or 1.0
+        (f, self.log_load), (h, _) = (normalized(x, largest) for x in (data.source, data.neumann))
+        self.load = self._load(f, h, element)
+        self.load_size = np.abs(self._load(np.abs(f), np.abs(h), element))
+
+    def gradient(self, u: Floats) -> Floats:
+        """∇u. Differences come first, so that a large constant in u costs no digits."""
+        values = u[self.nodes]
+        gradient: Floats = (values[:, 1:] - values[:, :1]).transpose(0, 2, 1) @ self.slopes[:, 1:]
+        return gradient
+
+    def gradient_size(self, u: Floats) -> Floats:
+        """Σ |uᵢ| |∇φᵢ| on each cell: the most that ∇u changes if each uᵢ changes by its size."""
+        size: Floats = (np.abs(u).sum(axis=1)[self.nodes] * self.steepness).sum(axis=1)
+        return size
+
+    def flux_load(self, flux: Floats) -> Floats:
+        """∫ flux:∇φᵢ, as (node, component)."""
+        terms = self.slopes @ flux.transpose(0, 2, 1)
+        return self._assembled(self.nodes, self.volumes[:, None, None] * terms)
+
+    def flux_load_size(self, flux: Floats) -> float:
+        """Σᵢ ∫ |flux| |∇φᵢ|."""
+        return float(self.volumes * norm(flux) @ self.steepness.sum(axis=1))
+
+    def _load(self, f: Floats, h: Floats, element: Element) -> Floats:
+        mesh, facets = self.problem.mesh, self.problem.data.neumann_facets
+        vertices = mesh.facets.vertices[facets]
+        inside = _moments(f, self.volumes)
+        on_facets = _moments(h, facet_measures(mesh.points, vertices))
+        if element == "CR":
+            inside = inside.sum(axis=1, keepdims=True) - mesh.dim * inside
+            vertices, on_facets = facets[:, None], on_facets.sum(axis=1, keepdims=True)
+        return self._assembled(self.nodes, inside) + self._assembled(vertices, on_facets)
+
+    def _assembled(self, nodes: Indices, terms: Floats) -> Floats:
+        columns = terms.reshape(-1, terms.shape[2]).T
+        sums = [np.bincount(nodes.ravel(), column, len(self.fixed)) for column in columns]
+        return np.stack(sums, axis=1)
+
+
+def _moments(values: Floats, measures: Floats) -> Floats:
+    """∫ v λᵢ on simplices, for a linear v with these corner values (k, corner, component)."""
+    count = values.shape[1]
+    weights = measures[:, None, None] / (count * (count + 1))
+    moments: Floats = weights * (values + values.sum(axis=1, keepdims=True))
+    return moments

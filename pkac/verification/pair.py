@@ -1,0 +1,171 @@
+"""The energies of a stored u and flux, with the uncertainty that rounding leaves in them."""
+
+from dataclasses import replace
+from math import inf, isfinite
+
+import numpy as np
+
+from pkac.arrays import ROUNDING, Floats, inner, norm
+from pkac.scheme.logs import LN10, exp, log, normalized, ratio, scaled
+from pkac.theory.equilibration import control_values, dual_density_bound
+from pkac.theory.integrand import Integrand
+from pkac.verification.claims import Interval, Row
+from pkac.verification.elements import Elements
+
+# Rounding in a sum, and in each power of e by which a unit was changed, in units of the last place.
+_ULPS = 256
+# Beyond this multiple of the flux's energy, a run in other units may have overflowed, or not.
+_ASTRONOMICAL = 1e100
+
+
+class Pair:
+    """A P1 function and a flux in the scales of a row. All energies are in that row's scale.
+
+    Inside, the largest flux is 1, so that no power of it overflows.
+    rounding: the relative error that sums and changes of unit may have caused.
+    work, pairing, dual_size: ℓ(u), ∫ flux:∇u and (1/q) ∫|flux|^q.
+    """
+
+    def __init__(self, elements: Elements, row: Row, u: Floats, flux: Floats) -> None:
+        self.elements, self.u, self._row = elements, u, row
+        problem, p = elements.problem, elements.problem.p
+        self._log_u, log_flux, self._log_energy = (
+            LN10 * row[f"log10_{name}_scale"] for name in ("u", "flux", "energy")
+        )
+        self.flux, log_largest = normalized(flux, float(np.abs(flux).max()) or 1.0)
+        self._log_flux = log_flux + log_largest
+        log_slope = self._log_flux / (p - 1)
+        self._to_row = self._log_flux + log_slope - self._log_energy
+        self._to_slope, self._to_flux = self._log_u - log_slope, -log_largest
+        self._diameter = float(np.linalg.norm(np.ptp(problem.mesh.points, axis=0)))
+        logs = (self._log_flux, log_slope, elements.log_load, 3 * log(self._diameter))
+        self.rounding = ROUNDING * (_ULPS * (1 + sum(map(abs, logs))) + 16 * max(p, p / (p - 1)))
+
+        unit_u, log_size = normalized(u, float(np.abs(u).max()) or 1.0)
+        gradient = elements.gradient(unit_u)
+        slopes, blur = norm(gradient), 8 * ROUNDING * elements.gradient_size(unit_u)
+        self._slopes = [
+            scaled(np.maximum(slopes + sign * blur, 0), log_size + self._to_slope)
+            for sign in (-1, 1)
+        ]
+        self._fluxes = norm(self.flux)
+        self.unrelaxed = Integrand.primal(p), Integrand.dual(p)
+        self.work, self.pairing = self._work(u), self._pairing(u)
+        self.dual_size = self.of_flux(self.unrelaxed[1])
+
+    @property
+    def size(self) -> float:
+        """The sum of the sizes of the terms in a dual energy, to which rounding is relative."""
+        terms = (self.work, self.pairing, self.dual_size)
+        return sum(max(-term.low, term.high) for term in terms)
+
+    def is_admissible(self) -> bool:
+        """Whether u has the prescribed values."""
+        data = self.elements.problem.data
+        wanted = scaled(data.dirichlet, -self._log_u)
+        return np.allclose(self.u[data.fixed], wanted[data.fixed], rtol=self.rounding, atol=0)
+
+    def residual(self, elements: Elements) -> Interval:
+        """diam Ω · Σ|ℓ(φᵢ) − ∫ flux:∇φᵢ| / ∫|flux|, over these elements' free functions."""
+        total, error = self._imbalance(elements)
+        size = float(elements.volumes @ self._fluxes) / self._diameter
+        return Interval(ratio(max(total - error, 0.0), size), ratio(total + error, size))
+
+    def of_slope(self, integrand: Integrand) -> Interval:
+        """∫ κ(|∇u|)."""
+        low, high = (float(self.elements.volumes @ integrand(t)) for t in self._slopes)
+        return self._integral(low, high, integrand)
+
+    def of_flux(self, integrand: Integrand) -> Interval:
+        """∫ κ(|flux|)."""
+        value = float(self.elements.volumes @ integrand(self._fluxes))
+        return self._integral(value, value, integrand)
+
+    def relaxed(self) -> Integrand:
+        """The integrand that the row's ε relaxes: that of the flux for p ≥ 2, else of the slope."""
+        is_dual = self.elements.problem.p >= 2
+        ends = np.array([self._row["eps_lower"], self._row["eps_upper"]])
+        lower, upper = scaled(ends, self._to_flux if is_dual else self._to_slope)
+        return replace(self.unrelaxed[is_dual], lower=lower, upper=upper)
+
+    def relaxed_terms(self) -> tuple[Interval, Interval]:
+        """∫ κ_ε(|∇u|) and ∫ κ*_ε(|flux|). For the conjugate, no ε₊ means the largest value."""
+        relaxed, is_dual = self.relaxed(), self.elements.problem.p >= 2
+
+        def conjugate(t: Floats) -> Integrand:
+            upper = relaxed.upper if isfinite(relaxed.upper) else max(t.max(), relaxed.lower)
+            return replace(relaxed, upper=upper).conjugate
+
+        if is_dual:
+            return self.of_slope(conjugate(self._fluxes)), self.of_flux(relaxed)
+        larger, smaller = (self.of_flux(conjugate(t)) for t in self._slopes)
+        return self.of_slope(relaxed), Interval(smaller.low, larger.high)
+
+    def boundary_terms(self) -> Interval:
+        """ℓ(g) − ∫ flux:∇g, for any extension of g that stays within the range of g."""
+        data = self.elements.problem.data
+        inside = [
+            (column[fixed].min(), column[fixed].max()) if fixed.any() else (0.0, 0.0)
+            for column, fixed in zip(self.u.T, data.fixed.T, strict=True)
+        ]
+        lowest, highest = np.transpose(inside)
+        g = np.where(data.fixed, self.u, lowest)
+        # A piece that nothing holds has the extension 0.
+        pieces = self.elements.problem.pieces
+        g[pieces.floating[pieces.of_vertex]] = 0
+        leeway = sum(self._imbalance(self.elements)) * float((highest - lowest).max())
+        return self._work(g) - self._pairing(g) + Interval.around(0, leeway).scaled(self._to_work)
+
+    def marini_size(self) -> Interval:
+        """An upper bound of (1/q) ∫|τ|^q, for the field τ that a Crouzeix–Raviart flux gives."""
+        problem = self.elements.problem
+        source = scaled(problem.data.source, -self._log_flux)
+        values = control_values(problem.mesh.points[problem.mesh.cells], source)
+        size = float(
+            self.elements.volumes @ dual_density_bound(self.unrelaxed[1], self.flux, values)
+        )
+        return self._integral(size, size, self.unrelaxed[1])
+
+    @property
+    def _to_work(self) -> float:
+        return float(self._log_flux + self._log_u - self._log_energy)
+
+    def _integral(self, low: float, high: float, integrand: Integrand) -> Interval:
+        low, high = min(low, _ASTRONOMICAL), high if high < _ASTRONOMICAL else inf
+        # A relaxed integrand may be negative at 0, so that its terms cancel.
+        cancelling = 2 * abs(integrand(np.zeros(1))[0]) * self.elements.problem.mesh.measure
+        low, high = (
+            end + sign * self.rounding * (abs(end) + cancelling)
+            for sign, end in ((-1, low), (1, high))
+        )
+        return Interval(low, high).scaled(self._to_row)
+
+    def _work(self, v: Floats) -> Interval:
+        elements = self.elements
+        v, log_size = normalized(v, float(np.abs(v).max()) or 1.0)
+        error = self.rounding * float(np.sum(elements.load_size * np.abs(v)))
+        work = Interval.around(float(np.sum(elements.load * v)), error)
+        return work.scaled(log_size + elements.log_load + self._log_u - self._log_energy)
+
+    def _pairing(self, v: Floats) -> Interval:
+        elements = self.elements
+        v, log_size = normalized(v, float(np.abs(v).max()) or 1.0)
+        gradient = elements.gradient(v)
+        blur = self.rounding * norm(gradient) + 8 * ROUNDING * elements.gradient_size(v)
+        value, error = (
+            elements.volumes @ inner(self.flux, gradient),
+            elements.volumes @ (self._fluxes * blur),
+        )
+        return Interval.around(float(value), float(error)).scaled(log_size + self._to_work)
+
+    def _imbalance(self, elements: Elements) -> tuple[float, float]:
+        """Σ|ℓ(φᵢ) − ∫ flux:∇φᵢ|, and how much of that rounding may have caused."""
+        factor = exp(min(elements.log_load - self._log_flux, 700))
+        residual = np.where(
+            elements.fixed, 0.0, factor * elements.load - elements.flux_load(self.flux)
+        )
+        loads = np.where(elements.fixed, 0.0, elements.load_size)
+        error = self.rounding * (elements.flux_load_size(self.flux) + factor * float(loads.sum()))
+        if elements.problem.pieces.floating.any():  # Its loads balance up to a sum's rounding.
+            error += 1e-13 * np.sqrt(len(elements.volumes)) * factor * float(loads.sum())
+        return float(np.abs(residual).sum()), error

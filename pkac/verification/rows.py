@@ -1,0 +1,119 @@
+"""The claims that the rows of a history make about each other."""
+
+from math import inf, isfinite, isnan
+from typing import get_args
+
+from pkac.options import Options
+from pkac.records import Action, Status
+from pkac.scheme.logs import LN10
+from pkac.store.layout import UNFINISHED
+from pkac.verification.claims import Interval, Row
+
+# Rounding, relative to the terms of an energy, for each unit of the larger of p and q.
+_ROUNDING = 1e-12
+# The share of those terms by which a flux of relative residual 1 may miss an identity.
+_RESIDUAL_EFFECT = 10
+
+
+def check_order(row: Row, before: Row | None) -> None:
+    """No step is missing or doubled, and the mesh changes just after ``refine``."""
+    number = 0 if before is None else before["step"] + 1
+    row.require(row["step"] == number, f"it stands where step {number} belongs")
+    row.require(row["action"] in get_args(Action), f"{row['action']!r} is not an action")
+    level = 0 if before is None else before["mesh_level"] + (before["action"] == "refine")
+    row.require(row["mesh_level"] == level, f"mesh_level is {row['mesh_level']}, not {level}")
+    row.require(before is None or before["action"] != "stop", "it follows the action stop")
+
+
+def check_ending(row: Row, status: str, options: Options) -> None:
+    """The status fits the last row."""
+    row.require(status in (*get_args(Status), UNFINISHED), f"{status!r} is not a status")
+    row.require(
+        (row["action"] == "stop") != (status in ("interrupted", UNFINISHED)),
+        f"the last action is {row['action']}, but the status is {status}",
+    )
+    if status != "converged":
+        return
+    gap = min(row["gap"], row["relaxed_gap"]) if options.schedule == "fixed" else row["gap"]
+    row.require(gap <= options.tol, f"it is called converged at a gap of {gap:.3g}, above tol")
+    row.require(
+        options.adapt is None or row["mesh_error"] < options.adapt,
+        f"it is called converged at a mesh_error of {row['mesh_error']:.3g}, above adapt",
+    )
+
+
+class Level:
+    """The rows on one mesh. The last one's bounds are proven, and its terms have a known size."""
+
+    def __init__(self, p: float, last: Row, size: float) -> None:
+        self._p, self._last, self._size = p, last, size
+
+    def check(self, row: Row, before: Row | None) -> None:
+        """The identities within a row, descent, and bounds that agree with the proven ones."""
+        self._check_identities(row)
+        if row["descent"]:
+            self._check_descent(row, before)
+        self._check_bounds(row, before)
+
+    def _check_identities(self, row: Row) -> None:
+        relaxed, primal = row["dual_energy_relaxed"], row["primal_energy_relaxed"]
+        if self._p >= 2 and isfinite(relaxed):
+            total = row["dual_energy"] + row["eta2_eps_lower"] + row["eta2_eps_upper"]
+            found = Interval.around(total, self._error(row, relaxed))
+            row.expect("dual_energy_relaxed", found, "dual_energy and the indicators of ε")
+        if isfinite(primal + relaxed):
+            error = self._error(row, primal, relaxed, residual=row["residual"])
+            row.expect("eta2_iteration", Interval.around(primal + relaxed, error), "the energies")
+
+    def _check_descent(self, row: Row, before: Row | None) -> None:
+        if before is None:
+            raise row.failure("descent is claimed for the first step on a mesh")
+        name = "dual_energy_relaxed" if self._p >= 2 else "primal_energy_relaxed"
+        earlier = _in_scale_of(row, before, before[name])
+        residual = row["residual"] + before["residual"] if self._p >= 2 else 0.0
+        row.require(
+            row[name] <= earlier + self._error(row, earlier, residual=residual),
+            f"{name} rose from {earlier:.15g} to {row[name]:.15g}",
+        )
+
+    def _check_bounds(self, row: Row, before: Row | None) -> None:
+        lower, upper, energy = row["discrete_lower"], row["discrete_upper"], row["energy"]
+        row.expect("discrete_upper", Interval(energy, energy + self._error(row, energy)), "energy")
+        if before is None or lower not in Interval.around(
+            _in_scale_of(row, before, before["discrete_lower"]), self._error(row, lower)
+        ):
+            self._check_new_lower_bound(row)
+        best_lower, best_upper = (
+            _in_scale_of(row, self._last, self._last[f"discrete_{end}"])
+            for end in ("lower", "upper")
+        )
+        row.require(lower <= min(upper, best_upper), "discrete_lower lies above an upper bound")
+        row.require(upper >= best_lower, "discrete_upper lies below a lower bound")
+        if not isnan(row["continuous_lower"]):
+            row.require(
+                row["continuous_lower"] <= min(row["continuous_upper"], best_upper),
+                "continuous_lower lies above an upper bound",
+            )
+            least = energy - self._error(row, energy) if energy < inf else -inf
+            row.require(row["continuous_upper"] >= least, "continuous_upper lies below energy")
+
+    def _check_new_lower_bound(self, row: Row) -> None:
+        """It is −J* of the repaired flux, and a large repair may cost any amount."""
+        dual, residual = row["dual_energy"], row["residual"]
+        size = abs(dual) + _in_scale_of(row, self._last, self._size)
+        # The bound was evaluated by testing with the best u, however poor. By Hölder:
+        pairing = 2 * abs(row["energy"]) ** (1 / self._p) * size ** (1 - 1 / self._p)
+        if isfinite(row["discrete_lower"] + pairing):
+            found = Interval.around(-dual, self._error(row, dual, pairing, residual=residual))
+            found = found if residual < _ROUNDING else Interval(-inf, found.high)
+            row.expect("discrete_lower", found, "dual_energy")
+
+    def _error(self, row: Row, *terms: float, residual: float = 0.0) -> float:
+        size = _in_scale_of(row, self._last, self._size) + sum(map(abs, terms))
+        relative = _ROUNDING * max(self._p, self._p / (self._p - 1))
+        return (relative + _RESIDUAL_EFFECT * residual) * size
+
+
+def _in_scale_of(row: Row, other: Row, energy: float) -> float:
+    decades = other["log10_energy_scale"] - row["log10_energy_scale"]
+    return Interval(energy, energy).scaled(LN10 * decades).low if decades else energy
