@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 # Public names: one line in each of the two lists below.
 if TYPE_CHECKING:
+    from pkac import analysis as analysis
+    from pkac import plots as plots
     from pkac.api import Interrupted as Interrupted
     from pkac.api import iterate as iterate
     from pkac.api import load_result as load_result
@@ -54,7 +56,8 @@ _MODULES = {
     "solve": "api",
     "verify": "verification.verify",
 }
-__all__ = list(_MODULES)
+_SUBMODULES = ("analysis", "plots")
+__all__ = [*_MODULES, *_SUBMODULES]
 
 
 def __dir__() -> list[str]:
@@ -68,6 +71,8 @@ if not TYPE_CHECKING:
             from importlib.metadata import version
 
             return version("pkac")
+        if name in _SUBMODULES:
+            return import_module(f"pkac.{name}")
         if name not in _MODULES:
             raise AttributeError(f"module 'pkac' has no attribute {name!r}")
         return getattr(import_module(f"pkac.{_MODULES[name]}"), name)

@@ -1,0 +1,96 @@
+"""The distance between iterates in which the energy measures errors."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
+
+from pkac.analysis.sources import Stored, opened
+from pkac.analysis.states import State, gradient, kept_states, state
+from pkac.arrays import Floats, Indices, inner, times
+from pkac.errors import unknown
+from pkac.store.reader import Run
+
+if TYPE_CHECKING:
+    import xarray
+
+Field = Literal["flux", "gradient"]
+
+
+def natural_distance(
+    run: Stored,
+    steps: int | Iterable[int] | None = None,
+    *,
+    to: int | None = None,
+    of: Field = "flux",
+) -> "xarray.DataArray":
+    """∫ |V(a) − V(b)|² from the iterates a of some steps to b, on the finer of their meshes.
+
+    steps: one or several; by default all that are stored.
+    to: the step of b; by default b is the result.
+    of: the ``flux``, with V(σ) = |σ|^((q−2)/2) σ, or the ``gradient``, with |∇u|^((p−2)/2) ∇u.
+
+    It is an energy, divided like b's energies by 10 to the attribute ``log10_energy_scale``, and
+    infinite where it does not fit a double.
+    """
+    import xarray
+
+    if of not in get_args(Field):
+        raise unknown("field", of, get_args(Field))
+    stored = opened(run)
+    target = state(stored, to)
+    p, decades = stored.attrs["problem"]["p"], target.row["log10_energy_scale"]
+    fixed = _natural(target, of, p, decades)
+
+    @lru_cache(maxsize=1)
+    def ancestors(coarse: int, fine: int) -> Indices | slice:
+        return _ancestors(stored, coarse, fine)
+
+    def distance(iterate: State) -> float:
+        pairs = [(iterate, _natural(iterate, of, p, decades)), (target, fixed)]
+        (coarse, a), (fine, b) = sorted(pairs, key=lambda pair: pair[0].step)
+        with np.errstate(over="ignore", invalid="ignore"):
+            difference = a[ancestors(coarse.row["mesh_level"], fine.row["mesh_level"])] - b
+            total = float(fine.mesh.volumes @ inner(difference, difference))
+        return np.inf if np.isnan(total) else total
+
+    chosen = steps if isinstance(steps, Iterable) else [steps]
+    iterates = kept_states(stored) if steps is None else (state(stored, step) for step in chosen)
+    distances = {iterate.step: distance(iterate) for iterate in iterates}
+    along_steps = xarray.DataArray(
+        list(distances.values()),
+        coords={"step": list(distances)},
+        name="natural_distance",
+        attrs={"long_name": f"natural distance of the {of}", "log10_energy_scale": decades},
+    )
+    return along_steps if steps is None or steps is chosen else along_steps.squeeze("step")
+
+
+@np.errstate(all="ignore")
+def _natural(iterate: State, of: Field, p: float, decades: float) -> Floats:
+    """V of a field, over the root of 10^decades. Powers are formed from logarithms."""
+    if of == "flux":
+        values, scale, exponent = iterate.flux, iterate.log10_flux_scale, p / (p - 1)
+    else:
+        values = gradient(iterate.mesh.points, iterate.mesh.cells, iterate.u)
+        scale, exponent = iterate.log10_u_scale, p
+    size = magnitude(values)
+    length = 10 ** ((exponent * (np.log10(size) + scale) - decades) / 2)
+    return times(length, values / np.where(size > 0, size, 1)[:, None, None])
+
+
+def magnitude(values: Floats) -> Floats:
+    """The Frobenius norm of each row, even where its square does not fit a double."""
+    sizes: Floats = np.hypot.reduce(np.abs(values).reshape(len(values), -1), axis=1)
+    return sizes
+
+
+def _ancestors(stored: Run, coarse: int, fine: int) -> Indices | slice:
+    """For each cell of the fine level, the cell of the coarse one that holds it."""
+    cells: Indices | slice = slice(None)
+    for level in range(fine, coarse, -1):
+        parents = stored.parent_cell(level)
+        assert parents is not None
+        cells = parents[cells]
+    return cells

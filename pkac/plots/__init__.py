@@ -1,0 +1,7 @@
+"""Pictures of runs. Each function draws on given or new Matplotlib axes, and returns them."""
+
+from pkac.plots.fields import flux, mesh, solution
+from pkac.plots.progress import bounds, convergence
+from pkac.plots.scheme import indicators, relaxation
+
+__all__ = ["bounds", "convergence", "flux", "indicators", "mesh", "relaxation", "solution"]

@@ -1,0 +1,129 @@
+"""Runs as labelled curves, in units that can be drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from pkac.analysis.table import LONG_NAMES, Quantity, Runs, Table, keyed
+from pkac.arrays import Floats, Indices
+from pkac.plots import style
+
+# Beyond this many powers of ten, Matplotlib's ticks and margins overflow.
+_DECADES = 200
+# Curves of up to this many points show each one.
+MARKED_POINTS = 40
+_COLOURS = (style.BLUE, style.RED, style.GREEN, style.PURPLE, style.ORANGE, style.SKY, style.INK)
+_AXIS_LABELS = {
+    "step": "step",
+    "dofs": "unknowns",
+    "accumulated_dofs": "accumulated unknowns",
+    "gap": "relative gap",
+    "mesh_error": "relative discretisation error",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A run in a graph. Its label is empty if it is alone, and is ready for Matplotlib."""
+
+    table: Table
+    label: str
+    colour: Any
+
+    def unit(self, *quantities: Quantity) -> float:
+        """The power of ten by which these quantities are drawn divided."""
+        decades = float(self.table.decades(quantities[0])[-1])
+        logs = np.concatenate([self.table.log10(of) for of in quantities]) - decades
+        known = logs[np.isfinite(logs)]
+        is_extreme = len(known) and abs(middle := np.median(known)) > _DECADES / 2
+        return decades + round(middle) if is_extreme else decades
+
+    def positive(self, of: Quantity, unit: float) -> Floats:
+        """A quantity over 10^unit for a logarithmic axis, with NaN for what cannot be on one."""
+        logs = self.table.log10(of) - unit
+        values: Floats = 10 ** np.where(abs(logs) < _DECADES, logs, np.nan)
+        return values
+
+    def signed(self, name: str, unit: float) -> Floats:
+        """A variable over 10^unit, with NaN where that is too large to be drawn."""
+        with np.errstate(all="ignore"):
+            values = self.table.column(name) * 10 ** (self.table.decades(name) - unit)
+        return np.where(abs(values) < 10.0**_DECADES, values, np.nan)
+
+    def draw(self, ax: Axes, x: Floats | Indices, y: Floats, **line: Any) -> None:
+        """Join the points that are known, if there are any."""
+        known = np.isfinite(y)
+        marker = "o" if known.sum() <= MARKED_POINTS else ""
+        defaults = {"color": self.colour, "linewidth": 1.3, "marker": marker, "markersize": 3}
+        if known.any():
+            ax.plot(x[known], y[known], **(defaults | line))
+
+
+def curves(runs: Runs, ax: Axes) -> list[Curve]:
+    """The runs, in colours that go on from those of the curves that the axes already hold."""
+    keys, listed = keyed(runs)
+    tables = [Table.of(run) for run in listed]
+    names = keys or ([""] if len(tables) == 1 else labels(tables))
+    taken = {line.get_color() for line in ax.lines if isinstance(line.get_color(), str)}
+    colours: Sequence[Any] = [colour for colour in _COLOURS if colour not in taken]
+    if len(colours) < len(tables):
+        colours = list(colormaps["viridis"](np.linspace(0, 0.9, len(tables))))
+    return [
+        Curve(table, style.literal(name), colour)
+        for table, name, colour in zip(tables, names, colours, strict=False)
+    ]
+
+
+def labels(tables: Sequence[Table]) -> list[str]:
+    """What tells the runs apart: a few short parameters, or else their names, or their places."""
+    differing = [
+        name
+        for name in tables[0].parameters
+        if all(name in table.parameters for table in tables)
+        and len({table.parameters[name] for table in tables}) > 1
+    ]
+    by_parameters = [
+        ", ".join(f"{name} = {_spelled(table.parameters[name])}" for name in differing)
+        for table in tables
+    ]
+    for found in (by_parameters, [table.name for table in tables]):
+        if len(set(found)) == len(tables) and 0 < max(map(len, found)) <= 36:
+            return found
+    return [f"run {number}" for number in range(1, len(tables) + 1)]
+
+
+def axis_label(of: Quantity) -> str:
+    """The words for a quantity."""
+    if isinstance(of, str):
+        return _AXIS_LABELS.get(of) or LONG_NAMES[of]
+    return style.literal(getattr(of, "attrs", {}).get("long_name", ""))
+
+
+def scale_x(ax: Axes, against: str) -> None:
+    """Counts of steps and meshes get a linear axis, and sizes and efforts a logarithmic one."""
+    if against in ("step", "mesh_level", "linear_solves"):
+        ax.xaxis.set_major_locator(
+            MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        )
+    elif any(np.max(line.get_xdata()) > 0 for line in ax.lines):
+        ax.set_xscale("log", nonpositive="mask")
+
+
+def scale_y(ax: Axes, absent: str) -> None:
+    """A logarithmic axis, or the reason why there is nothing on it."""
+    if ax.lines:
+        ax.set_yscale("log")
+    else:
+        ax.text(0.5, 0.5, absent, transform=ax.transAxes, ha="center", va="center")
+        ax.set_yticks([])
+
+
+def _spelled(value: object) -> str:
+    if value is None:
+        return "default"
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,50 @@
+"""Colours, labels and axes that the plots share."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from pkac.errors import InputError
+
+# Okabe and Ito's colours, which readers with a colour vision deficiency can tell apart.
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+)
+INK, GREY = "#222222", "#dddddd"
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(figsize=(5.2, 3.9), layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be Matplotlib axes, not {type(ax).__name__}; list several runs")
+    return ax
+
+
+def literal(text: object) -> str:
+    """A user's text in a form that Matplotlib neither reads as mathematics nor hides."""
+    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    return " " * printable.startswith("_") + printable.replace("$", r"\$")
+
+
+def over(label: str, decades: float) -> str:
+    """The label of values that are divided by 10^decades."""
+    return label if decades == 0 else f"{label} / $10^{{{decades:.0f}}}$".lstrip()
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
+    """Label a graph, and give it a grid, and a legend or a note that it is empty."""
+    ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    ax.grid(color=GREY, linewidth=0.5)
+    if ax.get_legend_handles_labels()[0]:
+        defaults = {"loc": "best", "fontsize": "small", "framealpha": 0.85, "edgecolor": "none"}
+        ax.legend(**(defaults | legend))
+    return ax
