@@ -48,7 +48,9 @@ def clean_cells(draft: Draft) -> CleanCells:
     for block in blocks:
         used[block.corners] = listed[block.nodes] = True
     if not listed.all():
-        remarks.append(f"left out {counted(np.sum(~listed), 'vertex', 'vertices')} that no cell uses")
+        remarks.append(
+            f"left out {counted(np.sum(~listed), 'vertex', 'vertices')} that no cell uses"
+        )
     vertex_of_point = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
     points = _checked_points(draft.points[used].astype(float), np.flatnonzero(used))
     points = _in_own_space(points, blocks[0].shape.dim, remarks)

@@ -79,7 +79,12 @@ def _truth(text: str, scope: Scope) -> Mask:
     expression = Expression(text)
     values = expression.evaluate(scope)[0]
     is_truth = np.isin(values, (0, 1)) | np.isnan(values)
-    if expression.components or any(expression.free) or expression.degree == 1 or not is_truth.all():
+    if (
+        expression.components
+        or any(expression.free)
+        or expression.degree == 1
+        or not is_truth.all()
+    ):
         raise InputError(f"{expression} is no condition; write a comparison such as x == 0")
     holds: Mask = values == 1
     return holds

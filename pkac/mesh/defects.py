@@ -81,7 +81,8 @@ def _folded(points: Floats, cells: Indices, facets: Facets) -> str | None:
     corners = rows(facets.vertices, inner)
     normals, origins = simplices.facet_normals(points, corners), rows(points, corners[:, 0])
     first, second = (
-        np.einsum("kd,kd->k", normals, rows(points, facets.apexes(cells, inner, side)) - origins) > 0
+        np.einsum("kd,kd->k", normals, rows(points, facets.apexes(cells, inner, side)) - origins)
+        > 0
         for side in (0, 1)
     )
     folds = np.flatnonzero(first == second)

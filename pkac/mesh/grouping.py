@@ -83,7 +83,9 @@ def _facet_groups(
         start += len(block.nodes)
 
 
-def _vertex_groups(draft: Draft, clean: CleanCells, dim: int) -> Iterator[tuple[int | str, Indices]]:
+def _vertex_groups(
+    draft: Draft, clean: CleanCells, dim: int
+) -> Iterator[tuple[int | str, Indices]]:
     for block in draft.blocks:
         if block.shape.dim == dim:
             for label, members in block.groups.items():

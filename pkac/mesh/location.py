@@ -41,7 +41,10 @@ class Locator:
             level, asked, boxes = pending.pop()
             if len(asked) > _PAIRS // _BRANCHES:
                 half = len(asked) // 2
-                pending += [(level, asked[:half], boxes[:half]), (level, asked[half:], boxes[half:])]
+                pending += [
+                    (level, asked[:half], boxes[:half]),
+                    (level, asked[half:], boxes[half:]),
+                ]
             elif level + 1 < len(self._boxes):
                 pending.append((level + 1, *self._descend(at, level + 1, asked, boxes)))
             else:

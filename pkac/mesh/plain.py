@@ -78,6 +78,8 @@ def _numbers(given: Any, what: str, count: int, kind: str) -> Indices:
     return array.astype(np.int32)
 
 
-def _misshapen(what: str, wanted: str, shape: tuple[int, ...], widths: tuple[int, int]) -> InputError:
+def _misshapen(
+    what: str, wanted: str, shape: tuple[int, ...], widths: tuple[int, int]
+) -> InputError:
     hint = "; transpose them" if len(shape) == 2 and shape[0] in widths else ""
     return InputError(f"the {what} need the shape {wanted}, not {shape}{hint}")

@@ -6,10 +6,13 @@ import numpy as np
 
 from pkac.arrays import Floats, Indices, rows
 from pkac.mesh.mesh import Mesh, Tag
-from pkac.mesh.simplices import barycentric
+from pkac.mesh.patches import Patches
+from pkac.mesh.simplices import barycentric, signed_volumes
 
 # Bisection puts vertices at dyadic barycentric coordinates. Rounding to this grid makes them exact.
 _DYADIC_GRID = 2.0**8
+# The share of its volume that a cell keeps when its vertices move to a curved boundary.
+_LEAST_VOLUME = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +47,16 @@ class Refinement:
             for name, members in coarse.regions.items()
         }
         points = straight.prolong(coarse.points)
-        if coarse.labels.curvature is not None:
-            for name, radius in coarse.labels.curvature.radii.items():
+        curvature = coarse.labels.curvature
+        if curvature is not None:
+            for name, radius in curvature.radii.items():
                 new = np.unique(tags[name].facets[tags[name].facets >= old])
                 points[new] *= radius / np.linalg.norm(points[new], axis=1, keepdims=True)
-        labels = replace(coarse.labels, tags=tags, regions=regions)
+            if curvature.netgen:
+                patches = straight._carry_patches(coarse, Patches.from_text(curvature.netgen))
+                points = _untangled(points, patches.placed(points, old), cells)
+                curvature = replace(curvature, netgen=patches.text())
+        labels = replace(coarse.labels, tags=tags, regions=regions, curvature=curvature)
         return replace(straight, mesh=Mesh.trusted(points, cells, labels))
 
     def prolong(self, values: Floats) -> Floats:
@@ -61,10 +69,23 @@ class Refinement:
         return rows(values, self.parent_cell)
 
     def _carry_tag(self, coarse: Mesh, tag: Tag) -> Tag:
-        """A fine facet is tagged if it lies in a tagged facet of its cell's parent."""
+        return Tag(self._children(coarse, tag.facets)[0], tag.vertices)
+
+    def _carry_patches(self, coarse: Mesh, patches: Patches) -> Patches:
+        facets, parent = self._children(coarse, patches.facets)
+        parent_corners, new = patches.facets[parent], facets - len(coarse.points)
+        weights = (facets[:, :, None] == parent_corners[:, None, :]).astype(float)
+        facet, corner = np.nonzero(new >= 0)
+        same = self.corners[new[facet, corner], :, None] == parent_corners[facet, None, :]
+        weights[facet, corner] = np.einsum("vc,vcp->vp", self.weights[new[facet, corner]], same)
+        return patches.cut(facets, parent, weights)
+
+    def _children(self, coarse: Mesh, parent_facets: Indices) -> tuple[Indices, Indices]:
+        """The vertices of the fine facets that lie in some coarse ones, and the row of each parent."""
         old, facets = len(coarse.points), coarse.facets
-        tagged = np.zeros(len(facets), dtype=bool)
-        tagged[facets.find(tag.facets)] = True
+        row = np.full(len(facets), -1, dtype=np.int32)
+        row[facets.find(parent_facets)] = np.arange(len(parent_facets))
+        tagged = row >= 0
         touched = np.zeros(len(coarse.cells), dtype=bool)
         touched[facets.cells[tagged, 0]] = True
         children = np.flatnonzero(touched[self.parent_cell])
@@ -72,7 +93,7 @@ class Refinement:
         is_new = vertices >= old
         corners = self.corners[vertices[is_new] - old]
         depends = self.weights[vertices[is_new] - old] != 0
-        pieces = []
+        pieces, origins = [], []
         for corner in range(coarse.dim + 1):
             facet = facets.of_cell[parents, corner]
             apex = np.broadcast_to(coarse.cells[parents, corner, None], vertices.shape)
@@ -81,4 +102,15 @@ class Refinement:
             keep = tagged[facet] & (facets.cells[facet, 0] == parents)
             keep &= on_facet.sum(axis=1) == coarse.dim
             pieces.append(vertices[keep][on_facet[keep]].reshape(-1, coarse.dim))
-        return Tag(np.concatenate(pieces), tag.vertices)
+            origins.append(row[facet[keep]])
+        return np.concatenate(pieces), np.concatenate(origins)
+
+
+def _untangled(straight: Floats, curved: Floats, cells: Indices) -> Floats:
+    """The curved points, but the straight ones wherever a cell would collapse or turn over."""
+    while True:
+        moved = cells[np.any(curved != straight, axis=1)[cells].any(axis=1)]
+        crushed = signed_volumes(curved, moved) / signed_volumes(straight, moved) < _LEAST_VOLUME
+        if not crushed.any():
+            return curved
+        curved[moved[crushed]] = straight[moved[crushed]]

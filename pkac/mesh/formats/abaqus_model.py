@@ -48,8 +48,14 @@ class Model:
     def add(self, card: Card, instance: str = "") -> None:
         """One card of an instance, or of the model as a whole."""
         cylindrical = card.keyword == "NODE" and card.parameters.get("SYSTEM", "R").upper() != "R"
-        if card.keyword in _GENERATORS or cylindrical or (card.keyword == "SYSTEM" and card.data.strip()):
-            raise InputError(f"it computes its mesh with *{card.keyword}; export plain nodes instead")
+        if (
+            card.keyword in _GENERATORS
+            or cylindrical
+            or (card.keyword == "SYSTEM" and card.data.strip())
+        ):
+            raise InputError(
+                f"it computes its mesh with *{card.keyword}; export plain nodes instead"
+            )
         if card.keyword == "NODE":
             lines = Lines.of(card.data.replace(",", " "), "*NODE")
             points = np.zeros((len(lines), 3))

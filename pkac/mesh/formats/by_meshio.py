@@ -33,7 +33,7 @@ def read_vtk(data: bytes) -> Draft:
     """The draft of a legacy VTK file's content."""
     if kind := re.search(rb"\nDATASET\s+(POLYDATA)", data[:1000]):
         raise InputError(f"it holds {kind[1].decode()}; save it as an unstructured grid")
-    return _read(data, "vtk", ".vtk")
+    return _read(data + b"\n", "vtk", ".vtk")  # Gmsh leaves out the line feed that meshio needs.
 
 
 def read_vtu(data: bytes) -> Draft:
@@ -76,7 +76,9 @@ def draft_of_meshio(mesh: Any) -> Draft:
         for name, parts in sets.items():
             if index < len(parts) and parts[index] is not None and len(parts[index]):
                 groups[numbers.get(name, name)] = np.asarray(parts[index], dtype=np.int64)
-        blocks.append(Block(shape, nodes[:, [0, 1, 3, 2]] if cells.type == "pixel" else nodes, groups))
+        blocks.append(
+            Block(shape, nodes[:, [0, 1, 3, 2]] if cells.type == "pixel" else nodes, groups)
+        )
     node_sets = {name: np.asarray(rows, dtype=np.int64) for name, rows in mesh.point_sets.items()}
     for name in {"medit:ref", "node_groups"} & mesh.point_data.keys():
         node_sets |= vertex_references(blocks, mesh.point_data[name].ravel())

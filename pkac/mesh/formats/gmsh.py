@@ -26,6 +26,7 @@ _NODES = {
     draft.HEXAHEDRON: {5: 8, 17: 20, 12: 27, 92: 64, 93: 125},
 }
 _TYPES = {code: (shape, nodes) for shape, codes in _NODES.items() for code, nodes in codes.items()}
+_PARAMETRIC = "it has parametric nodes; save it without them, or in Gmsh's format 4.1"
 
 
 def read(data: bytes) -> Draft:
@@ -42,7 +43,9 @@ def read(data: bytes) -> Draft:
     ends = np.cumsum([block.nodes.size for block in blocks], dtype=int)
     blocks = [
         replace(block, nodes=rows.reshape(block.nodes.shape))
-        for block, rows in zip(blocks, np.split(positions(labels, used, "node"), ends), strict=False)
+        for block, rows in zip(
+            blocks, np.split(positions(labels, used, "node"), ends), strict=False
+        )
     ]
     dim = max((block.shape.dim for block in blocks), default=2)
     if dim < 2:
@@ -70,6 +73,8 @@ class _File:
         return {(int(dim), int(number)): name.strip('"') for dim, number, name in lines}
 
     def old_nodes(self) -> tuple[Indices, Floats]:
+        if "$ParametricNodes" in self._sections:
+            raise InputError(_PARAMETRIC)
         count, content = self._counted("$Nodes")
         stream = Stream(content, "$Nodes", self._order, self._size)
         nodes = stream.nodes(count)
@@ -113,6 +118,8 @@ class _File:
         stream = self._stream("$Nodes")
         labels, points = [np.empty(0, dtype=np.int64)], [np.empty((0, 3))]
         for dim, _, parametric, count in self._blocks(stream):
+            if self.version == "4.0" and parametric:
+                raise InputError(_PARAMETRIC)
             if self.version == "4.0":
                 numbers, coordinates = stream.nodes(count)
             else:

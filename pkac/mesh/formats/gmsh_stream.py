@@ -39,7 +39,9 @@ class Stream:
         self.section, self.order, self._size = section, order, size
         self._position = 0
         self._items: NDArray[Any] = (
-            np.frombuffer(content, np.uint8) if order else numbers(content.decode("latin1"), section)
+            np.frombuffer(content, np.uint8)
+            if order
+            else numbers(content.decode("latin1"), section)
         )
 
     def ints(self, count: int) -> Indices:

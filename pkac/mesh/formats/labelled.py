@@ -11,7 +11,17 @@ from pkac.arrays import Indices
 from pkac.mesh.draft import grouped
 
 # Arrays that hold labels, the likeliest first, and arrays of integers that do not.
-_LABELS = ("physical", "name_to_read", "ref$", "mat", "region", "domain", "tag", "marker", "entityid")
+_LABELS = (
+    "physical",
+    "name_to_read",
+    "ref$",
+    "mat",
+    "region",
+    "domain",
+    "tag",
+    "marker",
+    "entityid",
+)
 _OTHERS = r"geometrical|dim_tags|^vtk|^skfem:b|global|original|partition|rank|(cell|element|node)_?(id|num)"
 _MOST_GROUPS = 2000
 
@@ -25,7 +35,9 @@ def label_arrays(arrays: Mapping[str, NDArray[Any]]) -> list[str]:
             continue
         if values.dtype.kind in "iu" or (any(hints) and values.dtype.kind == "f"):
             distinct = np.unique(values)
-            if len(distinct) <= _MOST_GROUPS and np.all(np.nan_to_num(distinct).round() == distinct):
+            if len(distinct) <= _MOST_GROUPS and np.all(
+                np.nan_to_num(distinct).round() == distinct
+            ):
                 ranks[name] = [*hints, True].index(True)
     return sorted(ranks, key=ranks.__getitem__)
 

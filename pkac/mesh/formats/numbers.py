@@ -39,7 +39,9 @@ def numbers(text: str, section: str) -> Floats:
 
 def whole(values: Floats | Indices, section: str) -> Indices:
     """Numbers that must be integers."""
-    if values.dtype.kind == "f" and not np.all((np.abs(values) < 2**53) & (values == values.round())):
+    if values.dtype.kind == "f" and not np.all(
+        (np.abs(values) < 2**53) & (values == values.round())
+    ):
         raise cut_short(section)
     return values.astype(np.int64)
 

@@ -48,7 +48,9 @@ def read(text: str, path: Path) -> Draft:
         if topology is None or "Reference" in topology.attrib:
             continue
         if geometry is not None and "Reference" not in geometry.attrib:
-            own = np.column_stack([_array(item, root, path) for item in geometry.findall("DataItem")])
+            own = np.column_stack(
+                [_array(item, root, path) for item in geometry.findall("DataItem")]
+            )
             if own.shape[1] == 1:
                 own = own.reshape(-1, len(_kind(geometry) or "xyz"))
             if not points or not np.array_equal(own, points[-1]):
@@ -88,7 +90,10 @@ def _blocks(topology: Element, root: Element, path: Path) -> Iterator[tuple[Bloc
     if _kind(topology) != "mixed":
         shape, nodes = _shape(_kind(topology))
         nodes = values.shape[1] if values.ndim == 2 and values.shape[1] > 1 else nodes
-        yield Block(shape, values.reshape(-1, nodes) - int(topology.get("BaseOffset", 0))), slice(None)
+        yield (
+            Block(shape, values.reshape(-1, nodes) - int(topology.get("BaseOffset", 0))),
+            slice(None),
+        )
         return
     values, done = values.ravel(), 0
     while len(values):
