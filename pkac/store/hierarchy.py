@@ -137,7 +137,8 @@ class Hierarchy:
     def _describe(self, name: str, node: Node, members: Mapping[str, Node]) -> None:
         if members:
             # Zarr expects the members of one group next to each other.
-            listed = dict(sorted(members.items(), key=lambda item: item[0].count("/")))
+            order = sorted(members, key=lambda each: (each.count("/"), _parent(each)))
+            listed = {each: members[each] for each in order}
             consolidated = {"kind": "inline", "must_understand": False, "metadata": listed}
             node = {**node, "consolidated_metadata": consolidated}
         _replace(self.folder / name / METADATA, json.dumps(node, allow_nan=False).encode())

@@ -35,7 +35,7 @@ def open_run(path: PathLike) -> "xr.DataTree":
     folder = as_path(path)
     Document.read(folder)
     with reading(folder):
-        store: Any = LocalStore(folder, read_only=True)
+        store: Any = LocalStore(folder.absolute(), read_only=True)
         return xr.open_datatree(store, engine="zarr", zarr_format=3, consolidated=True)
 
 

@@ -2,13 +2,13 @@
 
 import atexit
 import platform
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from math import inf
+from time import monotonic
 from typing import TYPE_CHECKING, Any, get_args
 
 from pkac.errors import InputError, unknown
@@ -69,7 +69,7 @@ class Writer:
             if self._iterates:
                 for name, variable in layout.iterate_variables(step).items():
                     self._iterates[name].append(variable.values[0])
-            if step.status is not None or time.monotonic() >= self._due:
+            if step.status is not None or monotonic() >= self._due:
                 self._commit(step, step.status or layout.UNFINISHED)
             self._last = step
 
@@ -144,7 +144,7 @@ class Writer:
         self._put(CHECKPOINT, checkpoints.checkpoint_variables(step.checkpoint))
         hierarchy.commit(_root_attrs(step, status, self._keep))
         hierarchy.folder = self._claim.publish(hierarchy.folder)
-        self._committed_step, self._due = step.step, time.monotonic() + COMMIT_SECONDS
+        self._committed_step, self._due = step.step, monotonic() + COMMIT_SECONDS
 
     def _put(self, group: str, variables: Mapping[str, Variable], compressed: bool = False) -> None:
         for name, variable in variables.items():
