@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pkac import analysis as analysis
     from pkac import plots as plots
+    from pkac.analysis.exports import export as export
     from pkac.api import Interrupted as Interrupted
     from pkac.api import iterate as iterate
     from pkac.api import load_result as load_result
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from pkac.problem.datum import PerVertex as PerVertex
     from pkac.problem.problem import Problem as Problem
     from pkac.records import Step as Step
+    from pkac.report.page import write_report as write_report
     from pkac.result import Result as Result
     from pkac.result import StoppedShort as StoppedShort
     from pkac.store.reader import open_run as open_run
@@ -47,6 +49,7 @@ _MODULES = {
     "VerificationError": "verification.claims",
     "as_mesh": "mesh.convert",
     "domain": "mesh.domains",
+    "export": "analysis.exports",
     "iterate": "api",
     "load_case": "case",
     "load_result": "api",
@@ -55,6 +58,7 @@ _MODULES = {
     "resume": "api",
     "solve": "api",
     "verify": "verification.verify",
+    "write_report": "report.page",
 }
 _SUBMODULES = ("analysis", "plots")
 __all__ = [*_MODULES, *_SUBMODULES]

@@ -1,7 +1,8 @@
 """The history of a run as plain arrays, with what tells the run from others."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
@@ -14,6 +15,7 @@ from pkac.errors import InputError, unknown
 from pkac.history import History
 from pkac.records import COLUMNS
 from pkac.result import Result
+from pkac.store.reader import Run
 
 if TYPE_CHECKING:
     import xarray
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 Rows: TypeAlias = Literal["all", "levels", "last"]
 # A variable's name, values along ``step``, or a function that makes them of the history.
 Quantity: TypeAlias = "str | xarray.DataArray | Callable[[xarray.Dataset], xarray.DataArray]"
-Runs: TypeAlias = "Source | Iterable[Source] | Mapping[Any, Source]"
+Runs: TypeAlias = "Source | Table | Iterable[Source] | Mapping[Any, Source | Table]"
 
 LONG_NAMES = {
     "step": "number of the step",
@@ -39,23 +41,31 @@ class Table:
     status: str
     parameters: Mapping[str, Any]
     columns: Mapping[str, NDArray[Any]]
+    source: Run | Result
 
     @classmethod
-    def of(cls, run: Source) -> "Table":
+    def of(cls, run: "Source | Table") -> "Table":
         """The table of a stored run or of a result."""
+        if isinstance(run, Table):
+            return run
         if isinstance(run, Result):
             name, status = "run", str(run.status)
             problem = run.problem
             parameters = {"p": problem.p, "dim": run.mesh.dim, "components": problem.components}
             columns = {str(key): each.values for key, each in run.history.variables.items()}
         else:
-            stored = opened(run)
-            name, status = stored.path.resolve().name, stored.attrs["status"]
-            parameters = _stated(stored.attrs["problem"]) | vars(stored.options)
-            columns = stored.columns
-        return cls(
-            name, status, parameters, columns | {"accumulated_dofs": columns["dofs"].cumsum()}
-        )
+            run = opened(run)
+            name, status = run.path.resolve().name, run.attrs["status"]
+            parameters = _stated(run.attrs["problem"]) | vars(run.options)
+            columns = run.columns
+        accumulated = {"accumulated_dofs": columns["dofs"].cumsum()}
+        return cls(name, status, parameters, columns | accumulated, run)
+
+    @cached_property
+    def guaranteed(self) -> bool:
+        """Whether continuous bounds, if there are any, are proven and not an estimate."""
+        problem = self.source.problem if isinstance(self.source, Result) else self.source.problem()
+        return not problem.caveats
 
     def column(self, name: str) -> NDArray[Any]:
         """The numeric variable of this name."""
@@ -91,12 +101,17 @@ class Table:
         logs: Floats = np.log10(usable) + self.decades(of)
         return logs
 
+    def history(self) -> History:
+        """The rows, as a result holds them."""
+        history = History()
+        history.columns = {name: self.columns[name].tolist() for name in history.columns}
+        return history
+
     def dataset(self) -> "xarray.Dataset":
         """The columns along ``step``."""
-        history, name = History(), "accumulated_dofs"
-        history.columns = {key: self.columns[key].tolist() for key in history.columns}
+        name = "accumulated_dofs"
         added = ("step", self.columns[name], {"long_name": LONG_NAMES[name]})
-        return history.to_dataset().assign({name: added})
+        return self.history().to_dataset().assign({name: added})
 
     def _given(self, of: Any) -> Floats:
         import xarray
@@ -120,6 +135,33 @@ def keyed(runs: Runs) -> tuple[list[Any] | None, list[Source]]:
     if not listed:
         raise InputError("no run is given")
     return list(given) if isinstance(given, Mapping) else None, listed
+
+
+def labels(tables: Sequence[Table]) -> list[str]:
+    """What tells the runs apart: a few short parameters, or else their names, or their places."""
+    if len(tables) == 1:
+        return [""]
+    differing = [
+        name
+        for name in tables[0].parameters
+        if all(name in table.parameters for table in tables)
+        and len({table.parameters[name] for table in tables}) > 1
+    ]
+    by_parameters = [
+        ", ".join(f"{name} = {spelled(table.parameters[name])}" for name in differing)
+        for table in tables
+    ]
+    for found in (by_parameters, [table.name for table in tables]):
+        if len(set(found)) == len(tables) and 0 < max(map(len, found)) <= 36:
+            return found
+    return [f"run {number}" for number in range(1, len(tables) + 1)]
+
+
+def spelled(value: object) -> str:
+    """The value of a parameter."""
+    if value is None:
+        return "default"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _stated(problem: Mapping[str, Any]) -> dict[str, Any]:

@@ -16,7 +16,10 @@ from pkac.errors import PkacError
 COMMANDS = (
     "solve",
     "resume",
+    "show",
     "verify",
+    "report",
+    "export",
     "mesh",
 )
 

@@ -9,14 +9,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pkac.analysis.table import LONG_NAMES, Quantity, Runs, Table, keyed
+from pkac.analysis.table import LONG_NAMES, Quantity, Runs, Table, keyed, labels
 from pkac.arrays import Floats, Indices
 from pkac.plots import style
 
 # Beyond this many powers of ten, Matplotlib's ticks and margins overflow.
 _DECADES = 200
 # Curves of up to this many points show each one.
-MARKED_POINTS = 40
+MARKED_POINTS = 32
 _COLOURS = (style.BLUE, style.RED, style.GREEN, style.PURPLE, style.ORANGE, style.SKY, style.INK)
 _AXIS_LABELS = {
     "step": "step",
@@ -59,7 +59,7 @@ class Curve:
         """Join the points that are known, if there are any."""
         known = np.isfinite(y)
         marker = "o" if known.sum() <= MARKED_POINTS else ""
-        defaults = {"color": self.colour, "linewidth": 1.3, "marker": marker, "markersize": 3}
+        defaults = {"color": self.colour, "linewidth": 1.3, "marker": marker, "markersize": 2.5}
         if known.any():
             ax.plot(x[known], y[known], **(defaults | line))
 
@@ -68,7 +68,7 @@ def curves(runs: Runs, ax: Axes) -> list[Curve]:
     """The runs, in colours that go on from those of the curves that the axes already hold."""
     keys, listed = keyed(runs)
     tables = [Table.of(run) for run in listed]
-    names = keys or ([""] if len(tables) == 1 else labels(tables))
+    names = keys or labels(tables)
     taken = {line.get_color() for line in ax.lines if isinstance(line.get_color(), str)}
     colours: Sequence[Any] = [colour for colour in _COLOURS if colour not in taken]
     if len(colours) < len(tables):
@@ -77,24 +77,6 @@ def curves(runs: Runs, ax: Axes) -> list[Curve]:
         Curve(table, style.literal(name), colour)
         for table, name, colour in zip(tables, names, colours, strict=False)
     ]
-
-
-def labels(tables: Sequence[Table]) -> list[str]:
-    """What tells the runs apart: a few short parameters, or else their names, or their places."""
-    differing = [
-        name
-        for name in tables[0].parameters
-        if all(name in table.parameters for table in tables)
-        and len({table.parameters[name] for table in tables}) > 1
-    ]
-    by_parameters = [
-        ", ".join(f"{name} = {_spelled(table.parameters[name])}" for name in differing)
-        for table in tables
-    ]
-    for found in (by_parameters, [table.name for table in tables]):
-        if len(set(found)) == len(tables) and 0 < max(map(len, found)) <= 36:
-            return found
-    return [f"run {number}" for number in range(1, len(tables) + 1)]
 
 
 def axis_label(of: Quantity) -> str:
@@ -121,9 +103,3 @@ def scale_y(ax: Axes, absent: str) -> None:
     else:
         ax.text(0.5, 0.5, absent, transform=ax.transAxes, ha="center", va="center")
         ax.set_yticks([])
-
-
-def _spelled(value: object) -> str:
-    if value is None:
-        return "default"
-    return f"{value:g}" if isinstance(value, float) else str(value)

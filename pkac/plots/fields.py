@@ -53,7 +53,7 @@ def solution(
     pixels = raster.of_vertices(moment.mesh, u)
     is_vector = u.shape[1] > 1
     values = np.linalg.norm(pixels, axis=2) if is_vector else pixels[..., 0]
-    low, high = np.nanmin(values), np.nanmax(values)
+    low, high = _range(values, np.linalg.norm(u, axis=1) if is_vector else u)
     is_constant = high - low <= 1e-13 * abs(high)
     ax = _framed(ax, raster)
     label = over(f"$|{label}|$" if is_vector else f"${label}$", decades)
@@ -88,7 +88,7 @@ def flux(
     if high - low <= 1e-6 * high:
         norm = _around(high)
     elif high > 8 * typical:
-        norm = LogNorm(max(low, 1e-12 * high), high)
+        norm = LogNorm(max(low, typical / 30, 1e-12 * high), high)
         values = np.maximum(values, 1e-300)
     ax = _framed(ax, raster)
     _colour(
@@ -150,6 +150,14 @@ def _tamed(values: Floats, decades: float) -> tuple[Floats, float]:
     return values / 10**shift, decades + shift
 
 
+def _range(pixels: Floats, vertices: Floats) -> tuple[float, float]:
+    """The range of the pixels, out to that of the vertices where their centres just miss it."""
+    seen = np.array([np.nanmin(pixels), np.nanmax(pixels)])
+    whole = np.array([vertices.min(), vertices.max()])
+    low, high = np.where(abs(whole - seen) < 0.02 * np.ptp(seen), whole, seen)
+    return low, high
+
+
 def _around(value: float) -> Normalize:
     """Colours in which the rounding errors of a constant do not show."""
     return Normalize(*sorted([0, 2 * value])) if value else Normalize(-1, 1)
@@ -188,19 +196,21 @@ def _colour(
     if given.keys() & {"vmin", "vmax"}:
         defaults["norm"] = "log" if isinstance(defaults["norm"], LogNorm) else "linear"
     placed = {"extent": raster.window, "origin": "lower", "aspect": ax.get_aspect()}
-    picture = ax.imshow(values, **(placed | {"interpolation": "nearest"} | defaults | given))
+    picture = ax.imshow(values, **(placed | {"interpolation": "none"} | defaults | given))
     rows, columns = raster.cells.shape
     is_flat = columns > 2 * rows
-    place = (0, 1 + 0.1 * columns / rows, 1, 0.04 * columns / rows)
+    thickness = 0.04 * PIXELS / (rows if is_flat else columns)
     bar = ax.inset_axes(
-        place if is_flat else (1 + 0.04 * PIXELS / columns, 0, 0.04 * PIXELS / columns, 1)
+        (0, 1 + thickness, 1, thickness) if is_flat else (1 + thickness, 0, thickness, 1)
     )
+    shares = picture.norm([np.nanmin(values), np.nanmax(values)])
+    is_below, is_above = int(shares[0] < -0.01), int(shares[1] > 1.01)
     ax.figure.colorbar(
         picture,
         cax=bar,
         label=label,
         location="top" if is_flat else "right",
-        extend="min" if np.nanmin(values) < picture.norm.vmin else "neither",
+        extend=("neither", "min", "max", "both")[is_below + 2 * is_above],
     )
 
 

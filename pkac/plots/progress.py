@@ -53,7 +53,9 @@ def bounds(runs: Runs, ax: Axes | None = None, *, against: str = "step") -> Axes
     for curve, unit in zip(drawn, units, strict=True):
         label = over(curve.label, unit - shared)
         ends += _band(ax, curve, against, "discrete", unit, label or "minimum on the mesh")
-        ends += _band(ax, curve, against, "continuous", unit, "" if label else "exact minimum")
+        if np.isfinite(curve.table.columns["continuous_lower"]).any():
+            exact = "exact minimum" if curve.table.guaranteed else "exact minimum, estimated"
+            ends += _band(ax, curve, against, "continuous", unit, "" if label else exact)
     scale_x(ax, against)
     if ends:
         low, high = min(ends), max(ends)

@@ -1,20 +1,22 @@
 """What the scheme did: its relaxation interval, and the indicators behind each action."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 
-from pkac.analysis.sources import Source
 from pkac.analysis.table import Runs
+from pkac.arrays import Floats, Indices
 from pkac.errors import InputError
-from pkac.plots.curves import curves, scale_x, scale_y
-from pkac.plots.style import BLUE, GREEN, ORANGE, RED, axes, finish, over
+from pkac.plots.curves import MARKED_POINTS, curves, scale_x, scale_y
+from pkac.plots.style import BLUE, GREEN, RED, axes, finish, over
 
 # Each indicator with its symbol and colour, the action that it calls for, and the words for that.
 _INDICATORS = (
     ("eta2_eps_lower", r"$\eta^2_{\varepsilon_-}$", BLUE, "lower_eps", r"lower $\varepsilon_-$"),
     ("eta2_eps_upper", r"$\eta^2_{\varepsilon_+}$", RED, "raise_eps", r"raise $\varepsilon_+$"),
-    ("eta2_iteration", r"$\eta^2_\mathrm{iter}$", ORANGE, "iterate", "iterate"),
+    ("eta2_iteration", r"$\eta^2_\mathrm{iter}$", "#999999", "iterate", "iterate"),
     ("eta2_mesh", r"$\eta^2_h$", GREEN, "refine", "refine"),
 )
 _STRIP = 0.045
@@ -42,7 +44,7 @@ def relaxation(runs: Runs, ax: Axes | None = None) -> Axes:
     return finish(ax, "step", over(r"relaxation $\varepsilon$", shared))
 
 
-def indicators(run: Source, ax: Axes | None = None) -> Axes:
+def indicators(run: Runs, ax: Axes | None = None) -> Axes:
     """The four indicators at each step, above a strip in the colour of the action taken."""
     ax = axes(ax)
     curve, *others = curves(run, ax)
@@ -50,27 +52,44 @@ def indicators(run: Source, ax: Axes | None = None) -> Axes:
         raise InputError("the indicators are drawn for one run at a time")
     steps, actions = curve.table.columns["step"], curve.table.columns["action"]
     unit = curve.unit(*(name for name, *_ in _INDICATORS))
+    values = {name: curve.positive(name, unit) for name, *_ in _INDICATORS}
     strip = np.zeros((1, len(steps), 4))
     for name, symbol, colour, action, words in _INDICATORS:
-        values, taken = curve.positive(name, unit), actions == action
+        taken, computed = actions == action, np.isfinite(curve.table.columns[name])
+        strip[0, taken] = to_rgba_array(colour)
         label = f"{symbol}: {words}" if taken.any() else symbol
-        if np.isfinite(values).any():
-            # An indicator that is 0, or was not computed, leaves a gap; the dots show lone values.
-            dots = {"marker": "o", "markersize": 3 if len(steps) < 60 else 1.5}
-            lone = ~np.isfinite(np.pad(values, 1, constant_values=np.nan))
-            marked = lone[:-2] & lone[2:] | (len(steps) < 60)
-            ax.plot(steps, values, color=colour, lw=1.1, label=label, markevery=marked, **dots)
+        if np.isfinite(values[name]).any():
+            line = {"color": colour, "label": label, "zorder": 2 - 0.1 * (action == "iterate")}
+            _broken_line(ax, steps[computed], values[name][computed], line)
         elif taken.any():
             ax.fill_between([], [], color=colour, label=words)
-        strip[0, taken] = to_rgba_array(colour)
     scale_x(ax, "step")
     scale_y(ax, "all indicators are 0")
     ax.set_xlim(-0.5, len(steps) - 0.5)
     if ax.lines:
-        low, high = np.log10(ax.get_ylim())
-        ax.set_ylim(bottom=10 ** max(low - 1.3 * _STRIP * (high - low), -300))
-    below = ax.inset_axes((0, 0, 1, _STRIP), xticks=[], yticks=[])
-    below.imshow(strip, aspect="auto", interpolation="nearest" if len(steps) < 400 else "auto")
-    below.set_ylabel("action", rotation=0, ha="left", va="center", fontsize="small")
-    below.yaxis.set_label_position("right")
-    return finish(ax, "step", over("indicator", unit), ncols=2, columnspacing=1, loc="upper right")
+        _make_room(ax, np.log10(list(values.values())))
+    _draw_strip(ax, strip)
+    above = (0, _STRIP, 1, 1 - _STRIP)
+    return finish(ax, "step", over("indicator", unit), bbox_to_anchor=above, labelspacing=0.2)
+
+
+def _broken_line(ax: Axes, steps: Indices, values: Floats, line: dict[str, Any]) -> None:
+    """A line with a gap where an indicator is 0, and a dot for each value that stands alone."""
+    absent = np.isnan(np.pad(values, 1, constant_values=np.nan))
+    marked = (absent[:-2] & absent[2:]) | (len(steps) <= MARKED_POINTS)
+    ax.plot(steps, values, linewidth=1.1, marker="o", markersize=2.5, markevery=marked, **line)
+
+
+def _make_room(ax: Axes, logs: Floats) -> None:
+    """Limits that leave out values far below all that led to an action, and room for the strip."""
+    leading = np.fmax.reduce(logs[:3] if np.isfinite(logs[:3]).any() else logs)
+    low, high = max(np.nanmin(logs), np.nanmin(leading) - 3), np.nanmax(logs)
+    span = max(high - low, 1)
+    ax.set_ylim(10 ** (low - 2 * _STRIP * span), 10 ** (high + _STRIP * span))
+
+
+def _draw_strip(ax: Axes, colours: Floats) -> None:
+    strip = ax.inset_axes((0, 0, 1, _STRIP), xticks=[], yticks=[])
+    strip.imshow(colours, aspect="auto", interpolation="none" if colours.shape[1] < 400 else None)
+    strip.set_ylabel("action", rotation=0, ha="left", va="center", fontsize="small")
+    strip.yaxis.set_label_position("right")

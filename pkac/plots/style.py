@@ -23,7 +23,7 @@ def axes(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.subplots(figsize=(5.2, 3.9), layout="constrained")[1]
+        return pyplot.subplots(figsize=(5.2, 3.9), layout="compressed")[1]
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be Matplotlib axes, not {type(ax).__name__}; list several runs")
     return ax

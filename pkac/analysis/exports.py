@@ -1,0 +1,69 @@
+"""Stored runs as files for ParaView."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pkac.analysis.sources import Stored, opened
+from pkac.analysis.states import State, kept_states, state
+from pkac.arrays import Floats
+from pkac.errors import InputError
+from pkac.output import write_solution
+from pkac.output.series import Frame, write_series
+from pkac.store.document import PathLike
+
+_SCALES = {"u": "log10_u_scale", "flux": "log10_flux_scale", "indicator": "log10_energy_scale"}
+
+
+def export(
+    run: Stored, path: PathLike, *, step: int | None = None, level: int | None = None
+) -> dict[str, float]:
+    """Write a ``state`` as .vtu or .xdmf, or every stored iterate as a .pvd series.
+
+    Returns the power of ten by which each field is divided: 0, unless it would not fit a double.
+    """
+    stored = opened(run)
+    file = destination(path, (".vtu", ".xdmf", ".pvd"))
+    if file.suffix.lower() == ".pvd":
+        if step is not None or level is not None:
+            raise InputError("a .pvd series holds all steps; write one step or level as .vtu")
+        row = stored.row()
+        write_series(file, (_frame(each, row) for each in kept_states(stored)))
+    else:
+        one = state(stored, step, level=level)
+        row = dict(one.row)
+        write_solution(file, one.mesh, one.u, one.flux, one.indicator)
+    return {name: row[scale] for name, scale in _SCALES.items()}
+
+
+def destination(path: object, suffixes: tuple[str, ...]) -> Path:
+    """The path of a file to write, if it has one of these endings."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
+        raise InputError(f"the file to write needs a path, not {path!r:.60}")
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on "~nobody")
+    if file.suffix.lower() not in suffixes:
+        raise InputError(f"cannot write {file}: the name must end in {' or '.join(suffixes)}")
+    return file
+
+
+def _frame(iterate: State, last: dict[str, Any]) -> Frame:
+    """An iterate in the last step's scales. ParaView offers only the fields of the first frame."""
+
+    @np.errstate(all="ignore")
+    def rescaled(values: Floats, name: str) -> Floats:
+        decades = iterate.row[_SCALES[name]] - last[_SCALES[name]]
+        if decades == 0:
+            return values
+        sizes = np.minimum(10 ** (np.log10(abs(values)) + decades), np.finfo(float).max)
+        return np.copysign(sizes, values)
+
+    terms = iterate.indicator
+    return Frame(
+        iterate.step,
+        iterate.mesh,
+        rescaled(iterate.u, "u"),
+        rescaled(iterate.flux, "flux"),
+        np.full(len(iterate.flux), np.nan) if terms is None else rescaled(terms, "indicator"),
+    )

@@ -1,0 +1,36 @@
+"""``pkac show``."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pkac.cli import flags
+from pkac.cli.flags import RESULTS, flag
+from pkac.cli.streams import print_json, print_lines, print_rows
+from pkac.errors import InputError
+
+
+def show(
+    run: flags.Run,
+    steps: Annotated[bool, flag("--steps", None, RESULTS, "List every step.")] = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Show a stored run: its result, its problem and its meshes.
+
+    The run may still be going on. The JSON object is that of pkac solve.
+    """
+    from pkac.report.facts import Facts
+
+    if steps and as_json:
+        raise InputError("--json prints the result alone, so it cannot go with --steps")
+    facts = Facts.of(run)
+    if as_json:
+        print_json(facts.result.to_dict())
+        return
+    print_rows([*facts.outcome(), *facts.setting()])
+    if steps or facts.stored.levels > 1:
+        print_lines(["", *_aligned(facts.listing("all" if steps else "levels"))])
+
+
+def _aligned(lines: list[list[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return ("  ".join(map(str.rjust, line, widths)) for line in lines)

@@ -1,0 +1,48 @@
+"""Steps as a ParaView series: a .pvd file, and beside it a folder with one .vtu file for each."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+from pkac.arrays import Floats
+from pkac.errors import InputError
+from pkac.mesh.mesh import Mesh
+from pkac.output.files import replacing
+from pkac.output.solution import write_solution
+
+_FRAME = re.compile(r"step_\d+\.vtu")
+
+
+class Frame(NamedTuple):
+    """A step, with the arguments of ``write_solution``. ParaView takes its number as the time."""
+
+    step: int
+    mesh: Mesh
+    u: Floats
+    flux: Floats
+    indicator: Floats
+
+
+def write_series(path: Path, frames: Iterable[Frame]) -> None:
+    """Write ``NAME.pvd`` and ``NAME_steps/``. An earlier series stays until all is written."""
+    folder = path.with_name(f"{path.stem}_steps")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"cannot write {path}: its steps would replace the file {folder}")
+    root = Element("VTKFile", type="Collection", version="0.1")
+    collection = SubElement(root, "Collection")
+    with replacing(path) as draft:
+        names = set()
+        for step, mesh, u, flux, indicator in frames:
+            names.add(name := f"step_{step:05d}.vtu")
+            write_solution(draft.with_name(name), mesh, u, flux, indicator)
+            SubElement(collection, "DataSet", timestep=str(step), file=f"{folder.name}/{name}")
+        indent(root)
+        ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)
+        folder.mkdir(exist_ok=True)
+        for name in names:
+            draft.with_name(name).replace(folder / name)
+        for file in folder.iterdir():
+            if _FRAME.fullmatch(file.name) and file.name not in names:
+                file.unlink()

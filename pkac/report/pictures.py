@@ -1,0 +1,111 @@
+"""The figures of a page, each as an address that holds the picture itself."""
+
+import warnings
+from base64 import b64encode
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from io import BytesIO
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from pkac import plots
+from pkac.report.facts import Facts
+from pkac.result import Result
+
+_STYLE = {"font.size": 9.5, "svg.hashsalt": "pkac", "agg.path.chunksize": 20_000}
+# Curves of more points than this in all are smaller as pixels than as paths.
+_VECTOR_POINTS = 6000
+_SIZE, _DPI = (4.6, 3.6), 240
+# The place of the axes, in shares of the figure.
+_FIELD, _GRAPH = (0.14, 0.1, 0.66, 0.85), (0.17, 0.1, 0.8, 0.76)
+
+
+@dataclass(frozen=True)
+class Picture:
+    """address: a data URL."""
+
+    address: str
+    caption: str
+
+
+def field_pictures(result: Result, all_slices: bool) -> Iterator[Picture]:
+    """u, |σ| and the mesh; in 3D on one slice, or on one across each axis."""
+    components, dim = result.problem.components, result.mesh.dim
+    of_u = "The solution u" if components == 1 else "The length of u"
+    of_u += ", with arrows" if components == dim else ", with level lines"
+    drawn = {of_u: plots.solution, "The size of the flux σ": plots.flux, "The mesh": plots.mesh}
+    for cut in ("z", "y", "x") if dim == 3 and all_slices else (None,):
+        where = "." if dim == 2 else f", on a slice{f' across {cut}' if cut else ''}."
+        for caption, plot in drawn.items():
+            yield _picture(partial(plot, result, cut=cut), caption + where, is_field=True)
+
+
+def convergence_pictures(runs: Mapping[str, Facts]) -> Iterator[Picture]:
+    """The bounds, the gap and ε of all runs together; against unknowns too if the meshes differ."""
+    tables = {label: facts.table for label, facts in runs.items()}
+    columns = [facts.table.columns for facts in runs.values()]
+    points = sum(len(each["step"]) for each in columns)
+    yield _picture(
+        partial(plots.bounds, tables),
+        "Bounds of the minimal energy on the mesh and, if dashed, of the exact one.",
+        points=points,
+    )
+    yield _picture(
+        partial(plots.convergence, tables),
+        "The relative duality gap, which measures the distance to the minimum on the mesh.",
+        points=points,
+    )
+    if len(np.unique(np.concatenate([each["dofs"] for each in columns]))) > 1:
+        yield _picture(
+            partial(plots.bounds, tables, against="dofs"),
+            "The bounds at the last step on each mesh.",
+        )
+        yield _picture(
+            partial(plots.convergence, tables, of="mesh_error", against="dofs"),
+            "The estimated error of each mesh. Slopes are fitted to the later meshes.",
+        )
+    yield _picture(
+        partial(plots.relaxation, tables),
+        "The relaxation interval, of the flux for p ≥ 2 and else of the slope. "
+        "An infinite end is not drawn.",
+        points=points,
+    )
+
+
+def indicator_picture(facts: Facts) -> Picture:
+    """The indicators and the actions of one run."""
+    return _picture(
+        partial(plots.indicators, facts.table),
+        "The indicators, where they are not 0. The strip has the colour of the action taken.",
+        points=2 * len(facts.table.columns["step"]),
+    )
+
+
+def _picture(
+    plot: Callable[[Axes], Axes], caption: str, *, is_field: bool = False, points: int = 0
+) -> Picture:
+    """A plot in the page's style, whatever the user's settings of Matplotlib are."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # The tables spell out any name that the font cannot.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(_SIZE, dpi=_DPI)
+        FigureCanvasAgg(figure)
+        plot(figure.add_axes(_FIELD if is_field else _GRAPH))
+        # Pictures line up, unless their labels need more room.
+        drawn = Bbox(figure.get_tightbbox().get_points()).padded(0.04)
+        frame = Bbox.union([drawn, Bbox([[0, drawn.y0], [_SIZE[0], drawn.y1]])])
+        content = BytesIO()
+        settings: dict[str, Any]
+        if is_field or points > _VECTOR_POINTS:
+            kind, settings = "webp", {"format": "webp", "pil_kwargs": {"quality": 85, "method": 2}}
+        else:
+            kind, settings = "svg+xml", {"format": "svg", "metadata": {"Date": None}}
+        figure.savefig(content, bbox_inches=frame, **settings)
+    return Picture(f"data:image/{kind};base64,{b64encode(content.getvalue()).decode()}", caption)
