@@ -1,0 +1,79 @@
+"""Strategies for problems and for the ways to solve them."""
+
+from itertools import islice
+
+import numpy as np
+from hypothesis import strategies as st
+
+import pkac
+from pkac.plugins import backend_names
+from pkac.testing.strategies import components, magnitudes, meshes, seeds
+from tests.theory.pointwise import exponents
+
+backends = st.sampled_from(backend_names())
+methods = st.sampled_from(["accelerated", "kacanov"])
+schedules = st.sampled_from(["adaptive", "algebraic", "fixed"])
+intervals = st.lists(magnitudes(-3, 2), min_size=2, max_size=2).map(sorted).map(tuple)
+
+SOURCES = ("constant", "cells", "vertices", "one cell", "zero")
+CONDITIONS = ("whole", "side", "loaded side", "sliding", "floating")
+
+
+def problems(p=exponents, wild=False, sources=SOURCES, conditions=CONDITIONS):
+    """Problems whose data is exact on the mesh. Tame ones have fluxes and slopes near 1."""
+    return st.builds(
+        problem,
+        meshes(anywhere=wild),
+        p,
+        components,
+        source=st.sampled_from(sources),
+        condition=st.sampled_from(conditions),
+        lift=st.sampled_from(["zero", "zero", "plane", "rough"]),
+        flux=magnitudes(-30, 30) | st.just(1.0) if wild else magnitudes(-0.1, 0.1),
+        slope=st.sampled_from([1.0, 0.3, 3.0, 1e-4] if wild else [1.0, 0.3]),
+        seed=seeds,
+    )
+
+
+def problem(mesh, p, count, source, condition, lift, flux, slope, seed):
+    """A problem with loads that drive about this flux, and g of this slope beside theirs."""
+    rng, length = np.random.default_rng(seed), np.ptp(mesh.points, axis=0).max()
+    flux = flux ** min(1, 2 * (p - 1))  # Keeps the slope that belongs to it within 1e±60.
+    side, other = (str(name) for name in rng.choice(list(mesh.tags), 2, replace=False))
+    if source == "zero" and condition != "floating" and lift == "zero":
+        lift = "rough"
+    f = _source(rng, mesh, count, source, is_balanced=condition == "floating") * (flux / length)
+    g = (mesh.points - mesh.points[0]) @ rng.uniform(-1, 1, (mesh.dim, count))
+    g += (lift == "rough") * length * rng.uniform(-0.2, 0.2, g.shape)
+    g = pkac.PerVertex(g * ((lift != "zero") * slope * flux ** (1 / (p - 1))))
+    h = {other: (flux * rng.normal(size=count)).tolist()}
+    dirichlet, neumann = {
+        "whole": (g, None),
+        "side": ({side: g}, None),
+        "loaded side": ({side: g}, h),
+        "sliding": ({side: 0, other: [0, *["free"] * (count - 1)]}, h),
+        "floating": ("free", None),
+    }[condition]
+    kind = pkac.PerVertex if source == "vertices" else pkac.PerCell
+    return pkac.Problem(mesh, p, kind(f), dirichlet, neumann, count)
+
+
+def _source(rng, mesh, count, source, is_balanced):
+    f = rng.normal(size=(len(mesh.points if source == "vertices" else mesh.cells), count))
+    if is_balanced:
+        means = f[mesh.cells].mean(axis=1) if source == "vertices" else f
+        return f - mesh.volumes @ means / mesh.measure
+    if source == "one cell":
+        f[1:] = 0
+    return {"constant": f[:1] + 0 * f, "zero": 0 * f}.get(source, f)
+
+
+def first_steps(problem, count, **options):
+    """At most so many steps, before the pointwise phase."""
+    return list(islice(pkac.iterate(problem, threads=1, u_tol=np.inf, **options), count))
+
+
+def last_step(problem, **options):
+    """The step that ends a run."""
+    *_, step = pkac.iterate(problem, threads=1, **options)
+    return step

@@ -1,0 +1,171 @@
+"""Feasibility, weak and strong duality, the indicators, and the distances that the gap bounds."""
+
+from dataclasses import replace
+
+import numpy as np
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from pkac.arrays import inner, norm
+from pkac.testing.harness import ULPS, assert_at_most, assert_close, effort
+from tests.theory.discrete import Discrete
+from tests.theory.problems import (
+    backends,
+    first_steps,
+    intervals,
+    last_step,
+    methods,
+    problems,
+    schedules,
+)
+
+TOL = 1e-8
+solvers = st.sampled_from(["direct", "direct", "amg"])
+
+
+def assert_certified(step):
+    """The step's bounds and gap are those of an admissible u and a feasible flux."""
+    exact = Discrete.around(step)
+    u, flux = exact.u(step, step.solution.u), exact.flux(step, step.solution.flux)
+    assert_close(u[exact.fixed], exact.lift[exact.fixed], exact.blur * np.abs(u).max())
+    assert_close(exact.residual(flux), 0, exact.residual_size(flux).sum())
+    lower, upper = exact.energy(step, np.array([step.discrete_lower, step.discrete_upper]))
+    assert lower <= upper
+    dual, dual_size = exact.dual_energy(flux)
+    dual_size += exact.residual_size(flux).sum() * np.abs(u).max()
+    assert_close(lower, -dual, dual_size)
+    if step.gap < 1e100:
+        primal, size = exact.primal_energy(u)
+        assert_close(np.array([upper, exact.energy(step, step.energy)]), primal, size + dual_size)
+        stored = exact.volumes @ exact.dual(norm(flux))
+        assert_close(step.gap * stored, primal + dual, size + dual_size)
+
+
+@effort(0.5)
+@given(problems(), methods, schedules, solvers, backends)
+def test_every_step_has_true_bounds(problem, method, schedule, solver, backend):
+    options = {"method": method, "schedule": schedule, "linear_solver": solver, "backend": backend}
+    for step in first_steps(problem, 6, **options):
+        assert_certified(step)
+
+
+@effort(0.4)
+@given(problems(), methods, schedules, backends)
+def test_every_iterate_is_feasible_before_its_repair(problem, method, schedule, backend):
+    diameter = np.linalg.norm(np.ptp(problem.mesh.points, axis=0))
+    for step in first_steps(problem, 8, method=method, schedule=schedule, backend=backend):
+        exact = Discrete.around(step)
+        flux = exact.flux(step)
+        unit = exact.volumes @ norm(flux) / diameter
+        residual, size = np.abs(exact.residual(flux)).sum(), exact.residual_size(flux).sum()
+        assert_at_most(step.residual * unit, residual, size)
+        assert_at_most(residual, min(2 * step.residual, TOL) * unit, size)
+
+
+@effort(0.8)
+@given(problems(wild=True), solvers, backends)
+def test_the_gap_closes_at_any_scale_and_the_flux_belongs_to_u(problem, solver, backend):
+    """J(u) = −J*(σ) to the tolerance, and σ = |∇u|^(p−2) ∇u in the natural distance."""
+    step = last_step(problem, linear_solver=solver, backend=backend, max_steps=600)
+    assert step.status == "converged"
+    assert step.gap <= TOL
+    assert_certified(step)
+    exact = Discrete.around(step)
+    u, flux = exact.u(step, step.solution.u), exact.flux(step, step.solution.flux)
+    size = exact.primal_energy(u)[1] + exact.dual_energy(flux)[1]
+    distance, constant = natural_distance(exact, exact.relaxed(step).unrelaxed, u, flux)
+    assert_at_most(constant * distance, TOL * exact.volumes @ exact.dual(norm(flux)), size)
+
+
+def natural_distance(exact, relaxed, u, flux):
+    """∫|V*(σ) − V*(A(∇u))|², mirrored for p < 2, and the c for which c times it is below the gap."""
+    gradient = exact.space.gradient(u)
+    x, z = (flux, gradient) if exact.p >= 2 else (gradient, flux)
+    difference = relaxed.natural(x) - relaxed.natural(relaxed.conjugate.stress(z))
+    return exact.volumes @ inner(difference, difference), relaxed.growth / 8
+
+
+@effort(0.3)
+@given(problems(), intervals, backends)
+def test_the_relaxed_problem_has_no_gap_either(problem, eps, backend):
+    step = last_step(problem, schedule="fixed", eps=eps, backend=backend, max_steps=600)
+    assert step.status == "converged"
+    exact = Discrete(problem)
+    relaxed, u, flux = exact.relaxed(step), exact.u(step), exact.flux(step)
+    primal, dual = exact.integrands(relaxed)
+    (upper, size), (lower, dual_size) = (
+        exact.primal_energy(u, primal),
+        exact.dual_energy(flux, dual),
+    )
+    size += dual_size + np.vdot(np.abs(exact.residual(flux)), np.abs(u)) / ULPS
+    distance, constant = natural_distance(exact, relaxed, u, flux)
+    assert_at_most(constant * distance, upper + lower, size)
+    assert_at_most(upper + lower, TOL * exact.volumes @ exact.dual(norm(flux)), size)
+
+
+@effort(0.3)
+@given(problems(), intervals, backends)
+def test_the_energy_error_is_equivalent_to_the_natural_distance(problem, eps, backend):
+    exact, options = Discrete(problem), {"schedule": "fixed", "eps": eps, "backend": backend}
+    best = last_step(problem, tol=1e-10, max_steps=60, **options)
+    relaxed, solution = exact.relaxed(best), exact.field(best)
+    least, size = exact.relaxed_energy(best)
+    # The minimiser is known up to the gap, which may cost each side a factor of 2.
+    gap = exact.energy(best, best.eta2_iteration)
+    for step in first_steps(problem, 4, method="kacanov", **options):
+        energy, own_size = exact.relaxed_energy(step)
+        distance = (
+            exact.volumes
+            @ norm(relaxed.natural(exact.field(step)) - relaxed.natural(solution)) ** 2
+        )
+        error, slack = energy - least, size + own_size + 16 * gap / relaxed.growth / ULPS
+        assert_at_most(relaxed.growth / 16 * distance, error, slack)
+        assert_at_most(error, 16 / relaxed.exponent**2 * distance, 16 * slack)
+
+
+@effort(0.3)
+@given(problems(), intervals, st.floats(2, 6), backends)
+def test_the_relaxation_error_is_bounded(problem, eps, power, backend):
+    """J*(σ_ε) − J*(σ) ≤ J*_ε(σ_ε) − J*(σ) ≤ |Ω| ε₋^q/q + ε₊^(q−s) ∫|σ|ˢ/q for s ≥ 2."""
+    best, exact = last_step(problem, backend=backend, u_tol=np.inf), Discrete(problem)
+    assume(best.log10_energy_scale == 0 and np.abs(best.flux).max() < 1e30)
+    step = last_step(problem, schedule="fixed", eps=eps, backend=backend, max_steps=60)
+    r = exact.relaxed(step).exponent
+    bound = (
+        exact.volumes @ (eps[0] ** r + eps[1] ** (r - power) * norm(exact.field(best)) ** power) / r
+    )
+    (least, size), (relaxed, own_size) = exact.unrelaxed_energy(best), exact.relaxed_energy(step)
+    size += own_size
+    assert_at_most(exact.unrelaxed_energy(step)[0], relaxed, size)
+    assert_at_most(relaxed - step.eta2_iteration - least, bound, size + bound)
+
+
+@effort(0.5)
+@given(problems(), methods, schedules, st.none() | intervals, backends)
+def test_the_indicators_are_their_definitions_and_never_negative(
+    problem, method, schedule, eps, backend
+):
+    for step in first_steps(problem, 6, method=method, schedule=schedule, eps=eps, backend=backend):
+        assert min(step.eta2_eps_lower, step.eta2_eps_upper, step.eta2_iteration) >= 0
+        exact = Discrete.around(step)
+        relaxed, u, flux = exact.relaxed(step), exact.u(step), exact.flux(step)
+        energy, size = exact.relaxed_energy(step)
+        for value, wider in [
+            (step.eta2_eps_lower, {"lower": 0}),
+            (step.eta2_eps_upper, {"upper": np.inf}),
+        ]:
+            opened = exact.relaxed_energy(step, replace(relaxed, **wider))[0]
+            assert_close(exact.energy(step, value), energy - opened, size)
+        if relaxed.upper == np.inf:
+            relaxed = replace(relaxed, upper=max(norm(exact.field(step)).max(), relaxed.lower))
+        primal, dual = exact.integrands(relaxed)
+        upper, upper_size = exact.primal_energy(u, primal)
+        lower, lower_size = exact.dual_energy(flux, dual)
+        size = (upper_size + lower_size) / relaxed.growth
+        size += np.vdot(np.abs(exact.residual(flux)), np.abs(u)) / ULPS
+        assert_close(exact.energy(step, step.primal_energy_relaxed), upper, size)
+        assert_close(exact.energy(step, step.dual_energy_relaxed), lower, size)
+        assert_close(exact.energy(step, step.dual_energy), *exact.dual_energy(flux))
+        assert_close(exact.energy(step, step.eta2_iteration), upper + lower, size)
+        stored = exact.volumes @ exact.dual(norm(flux))
+        assert_close(step.relaxed_gap * stored, upper + lower + step.residual * stored, size)
