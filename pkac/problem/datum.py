@@ -12,6 +12,7 @@ from pkac.arrays import Floats, Indices, frozen
 from pkac.errors import InputError
 from pkac.expression import Expression
 from pkac.mesh.mesh import Mesh
+from pkac.mesh.plain import real_array
 from pkac.mesh.refinement import Refinement
 
 MAX_COMPONENTS = 32
@@ -21,10 +22,10 @@ class _Array:
     """Numbers with one row per cell or vertex, and one column per component."""
 
     def __init__(self, values: ArrayLike) -> None:
-        array = _real_array(values, "an array of data")
+        array = real_array(values, "an array of data")
         if array.ndim not in (1, 2) or array.size == 0:
             raise InputError(f"an array of data needs one or two axes, not the shape {array.shape}")
-        self.values = frozen(array.reshape(len(array), -1))
+        self.values = frozen(array.reshape(len(array), -1).copy())
 
 
 class PerCell(_Array):
@@ -51,7 +52,7 @@ class Function:
             raise InputError(
                 f"{name} failed on an array of points of shape {points.shape}: {error!r}"
             ) from error
-        values = _real_array(returned, f"what {name} returns")
+        values = real_array(returned, f"what {name} returns")
         if values.ndim == 0:
             values = np.full(len(points), values)
         if values.ndim > 2 or len(values) != len(points):
@@ -84,7 +85,7 @@ def as_datum(given: DatumLike, mesh: Mesh) -> Datum:
         return Function(given)
     if isinstance(given, Sequence) and _is_vector(given, mesh):
         return Expression(f"[{', '.join(_text(entry) for entry in given)}]")
-    array = _real_array(given, "data")
+    array = real_array(given, "data")
     if array.ndim == 0:
         return Expression(_text(float(array)))
     kinds = _kinds_with(len(array), mesh)
@@ -132,43 +133,32 @@ def _is_vector(given: Sequence[Any], mesh: Mesh) -> bool:
 def _text(entry: Any) -> str:
     if entry is None or isinstance(entry, str):
         return "free" if entry is None else entry
-    number = float(_real_array(entry, "data"))
+    number = float(real_array(entry, "data"))
     if not np.isfinite(number):
         raise InputError(f"data must be finite, not {number}")
     return repr(number)
 
 
-def _real_array(values: Any, what: str) -> Floats:
-    try:
-        if values is None or np.iscomplexobj(values):
-            raise TypeError
-        return np.array(values, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must be real numbers, not {values!r:.60}") from None
-
-
-def _numbering(kind: type[_Array], mesh: Mesh) -> tuple[int, Indices | None]:
+def _numbering(kind: type[_Array], mesh: Mesh) -> tuple[int, int | None, Indices | None]:
+    """How many cells or vertices the mesh has, how many its input had, and their numbers there."""
+    vertices, cells = mesh.source_counts or (None, None)
     if kind is PerCell:
-        return len(mesh.cells), mesh.source_cells
-    return len(mesh.points), mesh.source_vertices
+        return len(mesh.cells), cells, mesh.source_cells
+    return len(mesh.points), vertices, mesh.source_vertices
 
 
 def _kinds_with(length: int, mesh: Mesh) -> list[type[PerCell] | type[PerVertex]]:
     """The kinds of array that have this length: on the mesh, or else on the input it came from."""
     kinds: list[type[PerCell] | type[PerVertex]] = [PerCell, PerVertex]
     exact = [kind for kind in kinds if _numbering(kind, mesh)[0] == length]
-    return exact or [kind for kind in kinds if _is_input_length(length, _numbering(kind, mesh)[1])]
-
-
-def _is_input_length(length: int, source: Indices | None) -> bool:
-    return source is not None and length == source.max() + 1
+    return exact or [kind for kind in kinds if _numbering(kind, mesh)[1] == length]
 
 
 def _fitted(datum: PerCell | PerVertex, mesh: Mesh) -> PerCell | PerVertex:
     """The array in the mesh's numbering, if it was given in that of the mesh's input."""
-    count, source = _numbering(type(datum), mesh)
+    count, input_count, source = _numbering(type(datum), mesh)
     if len(datum.values) == count:
         return datum
-    if source is not None and len(datum.values) > source.max():
+    if source is not None and len(datum.values) == input_count:
         return type(datum)(datum.values[source])
     raise InputError(f"{type(datum).__name__} needs {count} rows here, not {len(datum.values)}")

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from pkac.arrays import Floats, Indices, Mask
 from pkac.errors import InputError
+from pkac.mesh import defects
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import diameters, facet_measures
 from pkac.problem.sampling import DiscreteData
@@ -29,8 +28,7 @@ class Pieces:
     @classmethod
     def of(cls, mesh: Mesh, fixed: Mask) -> "Pieces":
         """The pieces that hang together by vertices."""
-        others = mesh.cells[:, 1:].ravel(order="F")
-        count, of_vertex = connected(np.tile(mesh.cells[:, 0], mesh.dim), others, len(mesh.points))
+        count, of_vertex = defects.pieces(mesh.cells)
         return cls(of_vertex, of_vertex[mesh.cells[:, 0]], totals(of_vertex, fixed, count) == 0)
 
     def means(self, mesh: Mesh, u: Floats) -> Floats:
@@ -89,7 +87,8 @@ def point_constraint(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> str | No
         if fixed.sum() > len(np.unique(mesh.facets.vertices[facets])):
             return "a fixed vertex lies on no fixed facet"
     inner = mesh.facets.cells[mesh.facets.cells[:, 1] >= 0]
-    if connected(inner[:, 0], inner[:, 1], len(mesh.cells))[0] > len(pieces.floating):
+    alone = np.full((1, 2), len(mesh.cells) - 1)  # Makes the last cell count, if it has no neighbour.
+    if defects.pieces(np.concatenate([inner, alone]))[0] > len(pieces.floating):
         return "parts of the mesh touch without sharing a facet"
     return None
 
@@ -100,13 +99,6 @@ def _shape_error(mesh: Mesh) -> float:
         return 0.0
     longest = diameters(mesh.points, mesh.facets.vertices[mesh.facets.boundary]).max()
     return min(float(longest / np.ptp(mesh.points, axis=0).max()) ** 2, 0.1)
-
-
-def connected(start: Indices, end: Indices, size: int) -> tuple[int, Indices]:
-    """The number of components of the graph with these edges, and each node's."""
-    graph = coo_array((np.ones(len(start), dtype=bool), (start, end)), shape=(size, size))
-    count, labels = connected_components(graph, directed=False)
-    return int(count), labels
 
 
 def totals(labels: Indices, values: Floats | Mask, count: int) -> Floats:

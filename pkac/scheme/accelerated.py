@@ -27,6 +27,7 @@ def _dual_step(level: Level, iterate: Iterate, accuracy: Accuracy) -> Iterate:
     change, target = balance(level, weight, guess, level.load(iterate.log_scale), accuracy)
     u = iterate.u + change
     gradient = level.space.gradient(u)
+    length = 1.0
     # A carried flux becomes feasible only by a full step. In the pointwise phase the energy is
     # blind to the fluxes that still move.
     if not (iterate.is_carried or accuracy.nodewise):
@@ -34,7 +35,7 @@ def _dual_step(level: Level, iterate: Iterate, accuracy: Accuracy) -> Iterate:
         gain = level.integral(inner(direction, gradient))
         length = _step_length(level, integrand, flux, direction, gain)
         target = target if length == 1 else flux + length * direction
-    return replace(iterate, u=u, gradient=gradient, flux=target)
+    return replace(iterate, u=u, gradient=gradient, flux=target, length=length)
 
 
 def _primal_step(level: Level, iterate: Iterate, accuracy: Accuracy) -> Iterate:
@@ -46,7 +47,7 @@ def _primal_step(level: Level, iterate: Iterate, accuracy: Accuracy) -> Iterate:
     gain = level.work(change, iterate.log_scale)
     length = _step_length(level, integrand, gradient, level.space.gradient(change), gain)
     u = iterate.u + length * change
-    return replace(iterate, u=u, gradient=level.space.gradient(u), flux=flux)
+    return replace(iterate, u=u, gradient=level.space.gradient(u), flux=flux, length=length)
 
 
 def _step_length(

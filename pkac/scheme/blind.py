@@ -3,7 +3,8 @@
 import numpy as np
 
 from pkac.arrays import Floats, Indices, Mask, norm
-from pkac.problem.pieces import connected, totals
+from pkac.mesh.defects import pieces
+from pkac.problem.pieces import totals
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 
@@ -72,8 +73,8 @@ def island_contrast(level: Level, iterate: Iterate) -> float:
 
 def _labels(corners: Indices, vertices: int) -> Indices:
     """For each vertex, the number of its piece in the graph of these cells."""
-    first = np.broadcast_to(corners[:, :1], corners.shape)
-    return connected(first.ravel(), corners.ravel(), vertices)[1]
+    last = np.full((1, corners.shape[1]), vertices - 1)
+    return pieces(np.concatenate([corners, last]))[1]
 
 
 def _spread(region: Indices, values: Floats, count: int) -> Floats:

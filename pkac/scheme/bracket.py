@@ -21,6 +21,8 @@ from pkac.theory.equilibration import control_values, dual_density_bound
 # Each of the two solves on a mesh goes on until its own gap is this share of the bracket's width.
 SHARE = 0.05
 _MAX_STEPS = 200
+# After a long step, the steps to come gain about this share of what it gained.
+_REMAINING = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,18 +94,28 @@ def solve_bracket(
         state = descent.enter(facets, start, None)
     if state is None or not isfinite(state.gap):
         state = descent.begin(facets)
-    wanted = inf
+    width, gain = inf, inf
     for step in count(1):
         own = state.certificate
         is_last = state.gap <= tol or descent.is_stuck(state) or step == _MAX_STEPS
-        if is_last or state.gap <= min(wanted, 0.1):
-            slack = 0.0 if is_last else state.gap * own.dual_size
+        # Only the lower bound is needed, and it converges well before the gap shows it.
+        slack = 0.0 if is_last else min(state.gap * own.dual_size, gain * _REMAINING)
+        if slack <= SHARE * min(width, own.dual_size):
             bracket = Bracket.of(level, own.flux, own.log_scale, slack)
             estimate = bracket.estimate(level, progress.certificate)
             if bracket.is_sharp(level, estimate):
                 break
             width = estimate.total * exp(level.energy_log(estimate.log_scale - own.log_scale))
-            wanted = SHARE * ratio(width, own.dual_size)
         action = descent.schedule.propose(state.indicators, -inf)
         state = descent.advance(facets, state, action, step)
+        gain = _gain(own, state)
+        width = width if state.certificate.log_scale == own.log_scale else inf
     return bracket, estimate
+
+
+def _gain(before: Certificate, after: Progress) -> float:
+    """How much a step raised the lower bound; infinite if that says nothing of the next steps."""
+    gain = after.certificate.lower - before.lower
+    if not (after.descent and after.iterate.length >= 0.5 and gain > 0):
+        return inf
+    return gain + after.indicators.eps_lower / _REMAINING

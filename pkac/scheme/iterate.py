@@ -17,6 +17,7 @@ class Iterate:
 
     is_carried: the flux and the gradient come from another mesh or problem, or from no step at
     all. The flux is then not feasible, and the gradient is an estimate, not that of u.
+    length: the share of its direction that the last step took.
     """
 
     u: Floats
@@ -26,6 +27,7 @@ class Iterate:
     eps_upper: float
     log_scale: float
     is_carried: bool = False
+    length: float = 1.0
 
     def integrand(self, level: Level) -> Integrand:
         """The relaxed integrand: that of the flux for p ≥ 2, else that of the gradient."""

@@ -55,7 +55,7 @@ class Integrand:
     def joint(self, t: Floats, a: Floats) -> Floats:
         """½ a^(r−2) t² + (1/r − ½) aʳ; a may be 0 only where t is."""
         ratio = _ratio(t, a)
-        return a**self.growth * a * (0.5 * (ratio * ratio - 1) + 1 / self.exponent)
+        return a**self.growth * a * (ratio * ratio + (1 - self.growth) / self.exponent) / 2
 
     @np.errstate(all="ignore")
     def __call__(self, t: Floats) -> Floats:
