@@ -1,45 +1,86 @@
-"""Conjugate gradients with algebraic multigrid."""
+"""Classical algebraic multigrid, put together from PyAMG's compiled kernels.
 
-from typing import Any
+Ruge–Stüben coarsening follows the direction in which the weight is large, and it judges each row by
+itself. So it copes with the anisotropy p : 1 of a step, and with weights of any range.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from pyamg import amg_core
+from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.sparse import csr_array, eye_array, kron
 
-from pkac.arrays import Floats, Mask
+from pkac.arrays import Floats
 
-_MAX_ITERATIONS = 500
+# A node depends on those whose negative coupling is at least this share of its largest.
+_STRONG = 0.25
+_COARSEST_NODES = 40
+# Keeps the coarsest matrix definite where rounding has cut a region loose.
+_SHIFT = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Coarsening:
+    """The way from one level to the next, and the matrix there."""
+
+    prolongation: csr_array
+    restriction: csr_array
+    matrix: csr_array
+
+    @classmethod
+    def of(cls, matrix: csr_array, prolongation: csr_array) -> "Coarsening":
+        """The Galerkin product."""
+        restriction = prolongation.T.tocsr()
+        return cls(prolongation, restriction, restriction @ (matrix @ prolongation))
 
 
 class Multigrid:
-    """An approximate inverse of a matrix on its free rows."""
+    """The coarse levels of a matrix whose unknowns are the components of one node after another.
 
-    def __init__(self, matrix: Any, free: Mask, components: int) -> None:
-        self._source, self._free, self._components = matrix, np.flatnonzero(free), components
-        self.update()
+    All components share the interpolation of ``trace``, the sum of their own scalar matrices.
+    """
 
-    def update(self) -> None:
-        """Follow the matrix's new values."""
-        import pyamg
+    def __init__(self, matrix: csr_array, trace: csr_array) -> None:
+        components = matrix.shape[0] // trace.shape[0]
+        self._levels: list[Coarsening] = []
+        while trace.shape[0] > _COARSEST_NODES or not self._levels:
+            level = Coarsening.of(trace, _interpolation(trace))
+            trace = level.matrix
+            if components > 1:
+                for_all = kron(level.prolongation, eye_array(components), format="csr")
+                level = Coarsening.of(matrix, for_all)
+            self._levels.append(level)
+            matrix = level.matrix
+        dense = matrix.toarray()
+        self._factor = dpotrf(dense + _SHIFT * np.diag(dense.diagonal()))[0]
 
-        values, columns, starts = self._source.CSR()
-        whole = csr_array((np.asarray(values), np.asarray(columns), np.asarray(starts, np.int32)))
-        self._matrix = whole[self._free][:, self._free]
-        kernel = np.eye(self._components)[self._free // (whole.shape[0] // self._components)]
-        self._cycle = pyamg.smoothed_aggregation_solver(
-            self._matrix,
-            B=kernel,
-            strength=("symmetric", {"theta": 0.02}),
-            smooth=("jacobi", {"weighting": "local"}),
-            max_coarse=200,
-            coarse_solver="pinv",
-        ).aspreconditioner()
+    def cycle(self, matrix: csr_array, load: Floats, depth: int = 0) -> Floats:
+        """One V-cycle. It is symmetric and definite also for a matrix other than the first."""
+        if depth == len(self._levels):
+            return np.asarray(dpotrs(self._factor, load)[0]) if len(load) else load
+        level, u = self._levels[depth], np.zeros_like(load)
+        system = matrix.indptr, matrix.indices, matrix.data, u, load
+        amg_core.gauss_seidel(*system, 0, len(u), 1)
+        coarse_load = level.restriction @ (load - matrix @ u)
+        u += level.prolongation @ self.cycle(level.matrix, coarse_load, depth + 1)
+        amg_core.gauss_seidel(*system, len(u) - 1, -1, -1)
+        return u
 
-    def solve(self, load: Floats, tolerance: float) -> Floats:
-        """The solution for a load that is zero on the fixed rows."""
-        from scipy.sparse.linalg import cg
 
-        solution = np.zeros_like(load)
-        solution[self._free] = cg(
-            self._matrix, load[self._free], rtol=tolerance, maxiter=_MAX_ITERATIONS, M=self._cycle
-        )[0]
-        return solution
+def _interpolation(matrix: csr_array) -> csr_array:
+    """Direct interpolation from the coarse nodes. PyAMG's own wrappers take twice as long."""
+    size, arrays = matrix.shape[0], (matrix.indptr, matrix.indices, matrix.data)
+    starts, columns, _ = strong = [np.empty_like(each) for each in arrays]
+    amg_core.classical_strength_of_connection_min(size, _STRONG, *arrays, *strong)
+    marks = np.ones(starts[-1], dtype=bool)
+    reverse = csr_array((marks, columns[: len(marks)], starts), matrix.shape).tocsc()
+    influence, is_coarse = np.zeros((2, size), dtype=np.int32)
+    amg_core.rs_cf_splitting(
+        size, starts, columns, reverse.indptr, reverse.indices, influence, is_coarse
+    )
+    rows = np.empty_like(starts)
+    amg_core.rs_direct_interpolation_pass1(size, starts, columns, is_coarse, rows)
+    sources, shares = np.empty(rows[-1], dtype=np.int32), np.empty(rows[-1])
+    amg_core.rs_direct_interpolation_pass2(size, *arrays, *strong, is_coarse, rows, sources, shares)
+    return csr_array((shares, sources, rows), (size, is_coarse.sum()))

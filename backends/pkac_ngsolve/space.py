@@ -1,5 +1,6 @@
 """P1 and Crouzeix–Raviart spaces, and the cell-wise operators on them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -36,16 +37,18 @@ class Space:
 
     def gradient(self, u: Floats) -> Floats:
         # Differences first: a large constant in u then costs no digits.
-        nodes, gradients = self.basis.nodes, self.basis.gradients
-        first = u.T.take(nodes[0], axis=1)
-        field = gradients[1][:, None] * (u.T.take(nodes[1], axis=1) - first)
-        for corner in range(2, len(nodes)):
-            field += gradients[corner][:, None] * (u.T.take(nodes[corner], axis=1) - first)
-        return field.T
+        field = np.empty((len(self.volumes), u.shape[1], self.mesh.dim), order="F")
+        for component, values in enumerate(u.T):
+            local = values[self.basis.nodes]
+            local[1:] -= local[0]
+            np.einsum("kdc,kc->dc", self.basis.gradients[1:], local[1:], out=field[:, component].T)
+        return field
 
     def flux_load(self, flux: Floats) -> Floats:
-        weighted = flux.T * self.volumes
-        return self._assembled(np.einsum("kdc,dmc->mkc", self.basis.gradients, weighted))
+        return self._assembled(
+            np.einsum("kdc,dc->kc", self.basis.gradients, each.T * self.volumes)
+            for each in flux.swapaxes(0, 1)
+        )
 
     def load(self, source: Floats, facets: Indices, neumann: Floats) -> Floats:
         dim, values = self.mesh.dim, source.T
@@ -60,7 +63,9 @@ class Space:
         if self.element == "CR":
             load[facets] += integrals.sum(axis=1)
         else:
-            np.add.at(load, vertices, (integrals + integrals.sum(axis=1, keepdims=True)) / (dim + 1))
+            np.add.at(
+                load, vertices, (integrals + integrals.sum(axis=1, keepdims=True)) / (dim + 1)
+            )
         return load
 
     def jumps(self, field: Floats) -> Floats:
@@ -82,7 +87,7 @@ class Space:
     def max(self, values: Floats) -> float:
         return float(values.max())
 
-    def _assembled(self, local: Floats) -> Floats:
-        """Values (component, corner, cell) added up at the nodes."""
+    def _assembled(self, local: Iterable[Floats]) -> Floats:
+        """Each component's values (corner, cell), added up at the nodes."""
         nodes, count = self.basis.nodes.ravel(), self.basis.size
         return np.stack([np.bincount(nodes, each.ravel(), minlength=count) for each in local]).T

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,13 +13,16 @@ from pkac.options import LinearSolver
 from pkac.weight import Weight
 from pkac_ngsolve.basis import Basis
 from pkac_ngsolve.cholesky import Cholesky
+from pkac_ngsolve.edges import Edges
 from pkac_ngsolve.library import threaded
-from pkac_ngsolve.multigrid import Multigrid
-from pkac_ngsolve.stiffness import Stiffness
+from pkac_ngsolve.stiffness import stiffness
 from pkac_ngsolve.tree import Tree
 
+if TYPE_CHECKING:
+    from pkac_ngsolve.iterative import Iterative
+
 # The most unknowns for which ``auto`` factors the matrix, by dimension.
-_DIRECT_UP_TO = {2: 3_000_000, 3: 30_000}
+_DIRECT_UP_TO = {2: 20_000, 3: 6_000}
 
 
 class System:
@@ -38,17 +41,16 @@ class System:
             next(i for i, other in enumerate(columns) if np.array_equal(other, column))
             for column in columns
         ]
-        self._solvers: dict[tuple[int, ...], Cholesky | Multigrid] = {}
+        self._solvers: dict[tuple[int, ...], Cholesky | Iterative] = {}
         self._trees: dict[int, Tree] = {}
         self._groups: list[tuple[list[int], tuple[int, ...]]] = []
 
     @cached_property
-    def _stiffness(self) -> Stiffness:
-        with threaded(self._threads, self._basis.size):
-            return Stiffness(self._basis)
+    def _edges(self) -> Edges:
+        return Edges(self._basis)
 
     def assemble(self, weight: Weight) -> None:
-        matrix = self._stiffness.fill(weight)
+        blocks = stiffness(self._basis, self._edges, weight)
         components = list(range(self._free.shape[1]))
         if weight.dyads:
             groups = [(components, tuple(components))]
@@ -59,18 +61,16 @@ class System:
         self._solvers = {key: self._solvers[key] for key in keys if key in self._solvers}
         with self._solving():
             for key in keys:
-                if key in self._solvers:
-                    self._solvers[key].update()
-                else:
-                    self._solvers[key] = self._new_solver(matrix, key)
+                if key not in self._solvers:
+                    self._solvers[key] = self._new_solver(self._free[:, key])
+                self._solvers[key].update(blocks)
 
     def solve(self, load: Floats, tolerance: float) -> Floats:
         load = np.where(self._free, load, 0.0)
         u = np.zeros(load.shape, order="F")
         with self._solving():
             for own, key in self._groups:
-                solution = self._solvers[key].solve(load.T[own].ravel(), tolerance)
-                u.T[own] = solution.reshape(len(own), -1)
+                u[:, own] = self._solvers[key].solve(load[:, own], tolerance)
         return u
 
     def equilibrate(self, load: Floats) -> Floats:
@@ -79,15 +79,16 @@ class System:
         trees = (self._trees[first] for first in self._first_alike)
         return np.stack([tree.flux(each) for tree, each in zip(trees, load.T, strict=True)], 1).T
 
-    def _new_solver(self, matrix: Any, components: tuple[int, ...]) -> Cholesky | Multigrid:
-        free = self._free.T[list(components)].ravel()
+    def _new_solver(self, free: Mask) -> "Cholesky | Iterative":
         if self.is_direct:
-            return Cholesky(matrix, free)
-        return Multigrid(matrix, free, len(components))
+            return Cholesky(self._basis, self._edges, free)
+        from pkac_ngsolve.iterative import Iterative
+
+        return Iterative(self._edges, free)
 
     @contextmanager
     def _solving(self) -> Iterator[None]:
         start = perf_counter()
-        with threaded(self._threads, self._free.size):
+        with threaded(self._threads if self.is_direct else 1, self._free.size):
             yield
         self.seconds += perf_counter() - start

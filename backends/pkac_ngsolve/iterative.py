@@ -1,0 +1,105 @@
+"""Conjugate gradients with multigrid, whose coarse levels are kept while they work."""
+
+from math import ceil, log
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array
+
+from pkac.arrays import Floats, Mask
+from pkac_ngsolve.edges import Edges
+from pkac_ngsolve.multigrid import Multigrid
+
+_MAX_ITERATIONS = 500
+# Old coarse levels are tried while the diagonal has changed by less than this on average,
+_SMALL_CHANGE = 0.1
+# and given up when they need this many iterations more than new ones, which cost about as much.
+_SETUP_ITERATIONS = 7
+
+
+class Iterative:
+    """An approximate inverse of a matrix on the free nodal values (node, component).
+
+    iterations: those since the last update.
+    """
+
+    def __init__(self, edges: Edges, free: Mask) -> None:
+        self._nodes = np.flatnonzero(free.any(axis=1))
+        self._pattern = pattern = edges.among(self._nodes)
+        # A fixed component of a node that is partly free stays in the matrix, cut off from the rest.
+        rows, columns = edges.rows[pattern.data], edges.columns[pattern.data]
+        is_free = free.all(axis=1)
+        self._cut = np.flatnonzero(~(is_free[rows] & is_free[columns]))
+        rows, columns = rows[self._cut], columns[self._cut]
+        self._kept = free[rows, :, None] & free[columns, None, :]
+        self._kept[rows == columns] |= np.eye(free.shape[1], dtype=bool)
+        self._multigrid: Multigrid | None = None
+        self._diagonal = np.empty(0)
+        self._is_new = True
+        # Iterations for each factor e in the residual, when the coarse levels were new.
+        self._pace = 1.0
+        self.iterations = 0
+
+    @np.errstate(all="ignore")
+    def update(self, blocks: Floats) -> None:
+        """Take the matrix of these blocks."""
+        places = self._pattern.indices, self._pattern.indptr
+        blocks = blocks.take(self._pattern.data, axis=0)
+        self._matrix = self._trace = csr_array((np.einsum("eaa->e", blocks), *places))
+        if blocks.shape[1] > 1:
+            blocks[self._cut] *= self._kept
+            self._matrix = bsr_array((blocks, *places)).tocsr()
+        self._is_new, self.iterations = False, 0
+        if self._multigrid is not None:
+            change = np.abs(np.log(self._trace.diagonal() / self._diagonal)).mean()
+            self._multigrid = self._multigrid if change < _SMALL_CHANGE else None
+
+    @np.errstate(all="ignore")
+    def solve(self, load: Floats, tolerance: float) -> Floats:
+        """The solution, to this relative residual, for a load that is zero where fixed."""
+        residual = load[self._nodes].ravel()
+        u, target = np.zeros_like(residual), tolerance * _length(residual)
+        if self._multigrid is not None and not self._is_new:
+            allowed = ceil(-self._pace * log(tolerance)) + _SETUP_ITERATIONS
+            self._improve(self._multigrid, u, residual, target, min(allowed, _MAX_ITERATIONS))
+        if (size := _length(residual)) > target:
+            count = self._improve(self._new_levels(), u, residual, target, _MAX_ITERATIONS)
+            if 0 < (left := _length(residual)) < size:
+                self._pace = count / log(size / left)
+        solution = np.zeros_like(load)
+        solution[self._nodes] = u.reshape(len(self._nodes), -1)
+        return solution
+
+    def _new_levels(self) -> Multigrid:
+        if self._multigrid is None or not self._is_new:
+            self._multigrid = None  # The old levels make room first.
+            self._multigrid = Multigrid(self._matrix, self._trace)
+            self._diagonal, self._is_new = self._trace.diagonal(), True
+        return self._multigrid
+
+    def _improve(
+        self, multigrid: Multigrid, u: Floats, residual: Floats, target: float, limit: int
+    ) -> int:
+        """Iterate on u and its residual in place, and give the number of iterations."""
+        direction, before, count = np.zeros_like(u), 1.0, 0
+        while count < limit and _length(residual) > target:
+            smoothed = multigrid.cycle(self._matrix, residual)
+            product = _dot(smoothed, residual)
+            direction = smoothed + product / before * direction
+            image = self._matrix @ direction
+            curvature = _dot(direction, image)
+            if not (product > 0 and curvature > 0):
+                break
+            u += product / curvature * direction
+            residual -= product / curvature * image
+            before, count = product, count + 1
+        self.iterations += count
+        return count
+
+
+def _dot(left: Floats, right: Floats) -> float:
+    """Without BLAS, whose threads cost more here than they save, and change the rounding."""
+    return float(np.einsum("i,i", left, right))
+
+
+def _length(vector: Floats) -> float:
+    return float(np.sqrt(_dot(vector, vector)))
