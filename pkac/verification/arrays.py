@@ -42,21 +42,21 @@ def check_terms(row: Row, terms: Floats) -> None:
         row.expect("eta2_mesh", Interval.around(total, 1e-9 * total + 1e-300), "eta2_cell")
 
 
-def check_solution(elements: Elements, row: Row, best: Solution) -> float:
-    """The best pair proves the row's bounds and gap. Returns the size of its energies' terms."""
+def check_solution(elements: Elements, row: Row, best: Solution) -> Pair:
+    """The best pair, which proves the row's bounds and gap."""
     pair = _admissible(elements, row, {"best_u": best.u, "best_flux": best.flux})
     _require_feasible(pair, elements, row, "best_flux")
     stored = pair.of_slope(pair.unrelaxed[0])
     row.expect("energy", stored - pair.work, "best_u")
-    slack = Interval.around(0, pair.rounding * pair.size)
+    slack = Interval(0, pair.rounding * pair.size)
     row.expect("discrete_upper", stored - pair.work + slack, "best_u")
-    row.expect("discrete_lower", pair.pairing - pair.work - pair.dual_size + slack, "best_flux")
+    row.expect("discrete_lower", pair.pairing - pair.work - pair.dual_size - slack, "best_flux")
     width = stored + pair.dual_size - pair.pairing
     least = ratio(max(width.low, 0.0), pair.dual_size.high)
     row.require(row["gap"] >= least, f"gap is {row['gap']:.3g}, but the best pair has {least:.3g}")
     if not isnan(row["continuous_lower"]):
         _check_bracket(elements, row, best)
-    return pair.size
+    return pair
 
 
 def _check_bracket(elements: Elements, row: Row, best: Solution) -> None:
@@ -65,8 +65,8 @@ def _check_bracket(elements: Elements, row: Row, best: Solution) -> None:
     pair = _admissible(elements, row, {"best_u": best.u, "bracket_flux": best.bracket_flux})
     _require_feasible(pair, Elements(elements.problem, "CR"), row, "bracket_flux")
     size = pair.marini_size()
-    slack = Interval.around(0, pair.rounding * (pair.size + size.high))
-    lower = pair.pairing - pair.work - size + slack
+    slack = Interval(0, pair.rounding * (pair.size + size.high))
+    lower = pair.pairing - pair.work - size - slack
     upper = pair.of_slope(pair.unrelaxed[0]) - pair.work + slack
     if elements.problem.caveats:  # An estimate of the data's error has widened the bracket.
         lower, upper = Interval(-inf, lower.high), Interval(upper.low, inf)
@@ -78,7 +78,8 @@ def _admissible(elements: Elements, row: Row, arrays: dict[str, Floats]) -> Pair
     """The pair of a u and a flux, given by their names in the store."""
     for name, array in arrays.items():
         row.require(np.isfinite(array).all(), f"{name} is not finite")
-    pair = Pair(elements, row, *arrays.values())
+    u, flux = arrays.values()
+    pair = Pair(elements, row, u, flux, is_iterate="flux" in arrays)
     row.require(pair.is_admissible(), f"{next(iter(arrays))} does not have the Dirichlet values")
     return pair
 

@@ -21,22 +21,29 @@ _ASTRONOMICAL = 1e100
 class Pair:
     """A P1 function and a flux in the scales of a row. All energies are in that row's scale.
 
-    Inside, the largest flux is 1, so that no power of it overflows.
+    Inside, the unit of flux is its largest value, so that no power of it overflows. For an iterate
+    it is the nearest value within the row's ε, so that ε fits as well.
     rounding: the relative error that sums and changes of unit may have caused.
     work, pairing, dual_size: ℓ(u), ∫ flux:∇u and (1/q) ∫|flux|^q.
     """
 
-    def __init__(self, elements: Elements, row: Row, u: Floats, flux: Floats) -> None:
+    def __init__(
+        self, elements: Elements, row: Row, u: Floats, flux: Floats, is_iterate: bool
+    ) -> None:
         self.elements, self.u, self._row = elements, u, row
         problem, p = elements.problem, elements.problem.p
         self._log_u, log_flux, self._log_energy = (
             LN10 * row[f"log10_{name}_scale"] for name in ("u", "flux", "energy")
         )
-        self.flux, log_largest = normalized(flux, float(np.abs(flux).max()) or 1.0)
-        self._log_flux = log_flux + log_largest
+        self._log_flux = log_flux + log(float(np.abs(flux).max()) or 1.0)
+        if is_iterate:
+            ends = np.array([log(row["eps_lower"]), log(row["eps_upper"])])
+            lower, upper = ends + log_flux if p >= 2 else (ends + self._log_u) * (p - 1)
+            self._log_flux = float(np.clip(self._log_flux, lower, upper))
         log_slope = self._log_flux / (p - 1)
         self._to_row = self._log_flux + log_slope - self._log_energy
-        self._to_slope, self._to_flux = self._log_u - log_slope, -log_largest
+        self._to_slope, self._to_flux = self._log_u - log_slope, log_flux - self._log_flux
+        self.flux = scaled(flux, self._to_flux)
         self._diameter = float(np.linalg.norm(np.ptp(problem.mesh.points, axis=0)))
         logs = (self._log_flux, log_slope, elements.log_load, 3 * log(self._diameter))
         self.rounding = ROUNDING * (_ULPS * (1 + sum(map(abs, logs))) + 16 * max(p, p / (p - 1)))
@@ -56,8 +63,8 @@ class Pair:
     @property
     def size(self) -> float:
         """The sum of the sizes of the terms in a dual energy, to which rounding is relative."""
-        terms = (self.work, self.pairing, self.dual_size)
-        return sum(max(-term.low, term.high) for term in terms)
+        loads = (self.work.high - self.work.low) / (2 * self.rounding)
+        return loads + max(-self.pairing.low, self.pairing.high) + self.dual_size.high
 
     def is_admissible(self) -> bool:
         """Whether u has the prescribed values."""

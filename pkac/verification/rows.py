@@ -8,9 +8,10 @@ from pkac.records import Action, Status
 from pkac.scheme.logs import LN10
 from pkac.store.layout import UNFINISHED
 from pkac.verification.claims import Interval, Row
+from pkac.verification.pair import Pair
 
-# Rounding, relative to the terms of an energy, for each unit of the larger of p and q.
-_ROUNDING = 1e-12
+# Up to this residual, the repair of a flux changes its energy to first order only.
+_SMALL_RESIDUAL = 1e-12
 # The share of those terms by which a flux of relative residual 1 may miss an identity.
 _RESIDUAL_EFFECT = 10
 
@@ -45,8 +46,9 @@ def check_ending(row: Row, status: str, options: Options) -> None:
 class Level:
     """The rows on one mesh. The last one's bounds are proven, and its terms have a known size."""
 
-    def __init__(self, p: float, last: Row, size: float) -> None:
-        self._p, self._last, self._size = p, last, size
+    def __init__(self, last: Row, best: Pair) -> None:
+        self._p, self._last = best.elements.problem.p, last
+        self._size, self._rounding = best.size, best.rounding
 
     def check(self, row: Row, before: Row | None) -> None:
         """The identities within a row, descent, and bounds that agree with the proven ones."""
@@ -78,7 +80,9 @@ class Level:
 
     def _check_bounds(self, row: Row, before: Row | None) -> None:
         lower, upper, energy = row["discrete_lower"], row["discrete_upper"], row["energy"]
-        row.expect("discrete_upper", Interval(energy, energy + self._error(row, energy)), "energy")
+        row.expect(
+            "discrete_upper", Interval(energy, energy + self._error(row, energy, lower)), "energy"
+        )
         if before is None or lower not in Interval.around(
             _in_scale_of(row, before, before["discrete_lower"]), self._error(row, lower)
         ):
@@ -94,7 +98,7 @@ class Level:
                 row["continuous_lower"] <= min(row["continuous_upper"], best_upper),
                 "continuous_lower lies above an upper bound",
             )
-            least = energy - self._error(row, energy) if energy < inf else -inf
+            least = energy - self._error(row, energy, lower) if energy < inf else -inf
             row.require(row["continuous_upper"] >= least, "continuous_upper lies below energy")
 
     def _check_new_lower_bound(self, row: Row) -> None:
@@ -105,13 +109,12 @@ class Level:
         pairing = 2 * abs(row["energy"]) ** (1 / self._p) * size ** (1 - 1 / self._p)
         if isfinite(row["discrete_lower"] + pairing):
             found = Interval.around(-dual, self._error(row, dual, pairing, residual=residual))
-            found = found if residual < _ROUNDING else Interval(-inf, found.high)
+            found = found if residual < _SMALL_RESIDUAL else Interval(-inf, found.high)
             row.expect("discrete_lower", found, "dual_energy")
 
     def _error(self, row: Row, *terms: float, residual: float = 0.0) -> float:
         size = _in_scale_of(row, self._last, self._size) + sum(map(abs, terms))
-        relative = _ROUNDING * max(self._p, self._p / (self._p - 1))
-        return (relative + _RESIDUAL_EFFECT * residual) * size
+        return (self._rounding + _RESIDUAL_EFFECT * residual) * size
 
 
 def _in_scale_of(row: Row, other: Row, energy: float) -> float:

@@ -70,8 +70,8 @@ def _check_level(run: Run, level: int) -> int:
         row = Row(run.row(step))
         arrays.check_iterate(elements, row, u, flux)
         arrays.check_terms(row, terms)
-    size = arrays.check_solution(elements, last, run.solution(level))
-    history, before = rows.Level(problem.p, last, size), None
+    best = arrays.check_solution(elements, last, run.solution(level))
+    history, before = rows.Level(last, best), None
     for step in steps:
         row = Row(run.row(step))
         history.check(row, before)
