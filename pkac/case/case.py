@@ -21,7 +21,8 @@ from pkac.problem.problem import Problem, checked_exponent
 from pkac.result import Result, StoppedShort
 from pkac.store.document import Keep
 
-TABLES = ("f", "dirichlet", "neumann", "tag", "region")
+_DEFINITIONS = ("tag", "interface", "region")
+TABLES = ("f", "dirichlet", "neumann", *_DEFINITIONS)
 _PATHS = ("mesh", "store", "output")
 
 _Number = Annotated[float, BeforeValidator(values.number)]
@@ -41,6 +42,7 @@ class Case(Delivery):
     size: _Number | None = None
     grid: _Count | None = None
     tag: _Conditions = Field(default_factory=dict)
+    interface: _Conditions = Field(default_factory=dict)
     region: _Conditions = Field(default_factory=dict)
     p: Annotated[float, BeforeValidator(checked_exponent), BeforeValidator(values.number)]
     f: _Formulas = Field(default_factory=lambda: values.formulas(0))
@@ -65,7 +67,7 @@ class Case(Delivery):
         with _noting_misplaced_keys(keys):
             if given.keys() & {"size", "grid"}:
                 keys |= {"size": None, "grid": None}
-            for key in given.keys() & keys.keys() & {"tag", "region"}:
+            for key in given.keys() & keys.keys() & set(_DEFINITIONS):
                 with naming(key):
                     given[key] = values.conditions(keys[key]) | values.conditions(given[key])
             keys |= given
@@ -80,6 +82,8 @@ class Case(Delivery):
                 mesh = mesh.with_region(name, condition)
             for name, condition in self.tag.items():
                 mesh = mesh.with_tag(name, condition)
+            for name, condition in self.interface.items():
+                mesh = mesh.with_tag(name, condition, interior=True)
         return mesh
 
     def problem(self) -> Problem:

@@ -8,8 +8,9 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pkac.case import values
-from pkac.errors import InputError
+from pkac.errors import InputError, unknown
 from pkac.options import Options
+from pkac.plugins import backend_names
 
 OPTIONS = tuple(field.name for field in fields(Options))
 _NOT_NUMBERS = ("method", "schedule", "estimator", "bracket", "backend", "linear_solver")
@@ -36,6 +37,8 @@ def checked_options(keys: Mapping[str, Any]) -> dict[str, Any]:
         if name not in _NOT_NUMBERS:
             with naming(name):
                 keywords[name] = (values.numbers if name == "eps" else values.number)(value)
+    if "backend" in keywords and keywords["backend"] not in backend_names():
+        raise unknown("backend", keywords["backend"], backend_names())
     options = Options.of(keywords)
     return {name: getattr(options, name) for name in keywords}
 

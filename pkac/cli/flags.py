@@ -82,7 +82,10 @@ Grid = Annotated[
 ]
 Tag = Annotated[
     Texts,
-    flag("--tag", "NAME:CONDITION", PROBLEM, 'Name a part of the boundary: "in:x==0". Repeatable.'),
+    flag("--tag", "NAME:CONDITION", PROBLEM, 'Tag a part of the boundary: "in:x==0". Repeatable.'),
+]
+Interface = Annotated[
+    Texts, flag("--interface", "NAME:CONDITION", PROBLEM, "Tag facets inside the mesh. Repeatable.")
 ]
 Region = Annotated[
     Texts, flag("--region", "NAME:CONDITION", PROBLEM, "Name a set of cells. Repeatable.")

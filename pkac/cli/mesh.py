@@ -15,6 +15,7 @@ def mesh(
     size: flags.Size = None,
     grid: flags.Grid = None,
     tag: flags.Tag = None,
+    interface: flags.Interface = None,
     region: flags.Region = None,
     as_json: flags.Json = False,
 ) -> None:
@@ -47,7 +48,7 @@ def _rows(description: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for name, tag in description["tags"].items():
         content = f"{tag['facets']:,} {facets}, {facet_measure} {tag['measure']:.6g}"
         if tag["facets"] == 0:
-            content = f"{tag['vertices']:,} vertices"
+            content = "1 vertex" if tag["vertices"] == 1 else f"{tag['vertices']:,} vertices"
         elif tag["interior_facets"]:
             content += f", {tag['interior_facets']:,} of them inside"
         yield _label("tag", name, tag), f"{content}, in {_box(tag['bounding_box'])}"

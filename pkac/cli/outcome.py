@@ -1,7 +1,9 @@
 """Watching a run, and handing over its result however it ends."""
 
+import re
 from collections.abc import Callable
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 from pkac.api import Callback, Interrupted
@@ -12,7 +14,9 @@ from pkac.cli.summary import summary_rows
 from pkac.result import Result, StoppedShort
 
 
-def conclude(run: Callable[[Callback | None], Result], delivery: Delivery) -> int:
+def conclude(
+    run: Callable[[Callback | None], Result], delivery: Delivery, store: Path | None
+) -> int:
     """Call ``run`` with the progress display, deliver its result, and return the exit status."""
     status, complaint = Exit.OK, None
     try:
@@ -32,8 +36,19 @@ def conclude(run: Callable[[Callback | None], Result], delivery: Delivery) -> in
     finally:
         _report(record, delivery.as_json)
     if complaint is not None:
-        say(f"pkac: {complaint}")
+        resumable = store is not None and result.status != "precision_limit"
+        advice = f"; pkac resume {store} goes on from here" if resumable else ""
+        say(f"pkac: {_with_flags(complaint)}{advice}")
     return status
+
+
+def _with_flags(advice: str) -> str:
+    """The advice of an exception, with the names that options have on the command line."""
+    return re.sub(
+        r"\b(max_steps|max_vertices|tol|adapt)\b",
+        lambda name: f"--{name[0]}".replace("_", "-"),
+        advice,
+    )
 
 
 def _values(result: Result, points: list[list[float]]) -> list[list[float | None]]:

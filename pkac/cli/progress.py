@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from math import inf, isfinite, log
+from math import inf, isfinite, log, nan
 
 from pkac.api import Callback
 from pkac.cli.streams import say
@@ -26,15 +26,34 @@ def progress(quiet: bool) -> Iterator[Callback | None]:
         yield PlainLines()
 
 
+class Gauge:
+    """How far a run has come. It remembers the mesh error, which few steps compute."""
+
+    def __init__(self) -> None:
+        self._mesh_error = nan
+
+    def read(self, step: Step) -> tuple[str, float]:
+        """A line on the step, and the share of the wanted digits that has been reached."""
+        errors, wanted = {"gap": step.gap}, step.options.tol
+        if step.options.adapt is not None:
+            self._mesh_error = step.mesh_error if isfinite(step.mesh_error) else self._mesh_error
+            errors["mesh error"], wanted = self._mesh_error, step.options.adapt
+        known = [f"{name} {error:.1e}" for name, error in errors.items() if isfinite(error)]
+        line = "  ".join([f"step {step.step}", f"{step.vertices:,} vertices", *known])
+        error = errors.get("mesh error", step.gap)
+        return line, 1.0 if error <= wanted else log(error) / log(wanted) if error < 1 else 0.0
+
+
 class PlainLines:
     """Prints the first step, the last, and one now and then."""
 
     def __init__(self) -> None:
-        self._due = -inf
+        self._gauge, self._due = Gauge(), -inf
 
     def __call__(self, step: Step) -> None:
+        line, _ = self._gauge.read(step)
         if step.seconds >= self._due or step.status is not None:
-            say(f"{_state(step)}  {step.seconds:.1f} s")
+            say(f"{line}  eps {step.eps_lower:.1e}  {step.seconds:.1f} s")
             pause = min(max(_SHORTEST_PAUSE, _SHARE_OF_TIME * step.seconds), _LONGEST_PAUSE)
             self._due = step.seconds + pause
 
@@ -46,37 +65,19 @@ def _live() -> Iterator[Callback]:
 
     display = Progress(
         SpinnerColumn("dots" if sys.stderr.encoding.lower().startswith("utf") else "line"),
-        TextColumn("{task.description}", markup=False),
-        BarColumn(bar_width=16),
         TimeElapsedColumn(),
+        BarColumn(bar_width=12),
+        TextColumn("{task.description}", markup=False),
         console=Console(stderr=True),
         transient=True,
         refresh_per_second=5,
     )
-    task = display.add_task("preparing the problem", total=None)
+    task, gauge = display.add_task("preparing the problem", total=None), Gauge()
 
     def show(step: Step) -> None:
-        display.update(task, description=_state(step), total=1, completed=share_done(step))
+        line, share = gauge.read(step)
+        # A full bar would stop the clock, while u may still be settling.
+        display.update(task, description=line, total=1.05, completed=share)
 
     with display:
         yield show
-
-
-def share_done(step: Step) -> float:
-    """How many of the digits asked for have been reached. The last step alone gives 1."""
-    if step.status is not None:
-        return 1.0
-    error, wanted = step.gap, step.options.tol
-    if step.options.adapt is not None:
-        error, wanted = step.mesh_error, step.options.adapt
-    if not error < 1:
-        return 0.0
-    return 0.95 * (1.0 if error <= wanted else log(error) / log(wanted))
-
-
-def _state(step: Step) -> str:
-    parts = [f"step {step.step}", f"{step.vertices:,} vertices"]
-    for name, value in (("gap", step.gap), ("mesh", step.mesh_error), ("eps", step.eps_lower)):
-        if isfinite(value):
-            parts.append(f"{name} {value:.1e}")
-    return "  ".join(parts)

@@ -34,4 +34,4 @@ def resume(
     delivery.check_output(store=run)
     if delivery.at:
         delivery.check_points(api.load_result(run).mesh)
-    return conclude(lambda callback: api.resume(run, callback=callback, **options), delivery)
+    return conclude(lambda callback: api.resume(run, callback=callback, **options), delivery, run)

@@ -38,6 +38,7 @@ def solve(
     size: flags.Size = None,
     grid: flags.Grid = None,
     tag: flags.Tag = None,
+    interface: flags.Interface = None,
     region: flags.Region = None,
     tol: flags.Tol = None,
     u_tol: flags.UTol = None,
@@ -94,4 +95,4 @@ def solve(
     from pkac.cli.outcome import conclude
 
     case = flags.case_of(source, flags.given(context))
-    return conclude(lambda callback: case.solve(callback=callback, write=False), case)
+    return conclude(lambda callback: case.solve(callback=callback, write=False), case, case.store)

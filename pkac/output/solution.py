@@ -1,10 +1,10 @@
 """VTU and XDMF files of one solution."""
 
+from html import escape
 from os import PathLike, fsencode
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
-from xml.sax.saxutils import escape
 
 from numpy.typing import NDArray
 
@@ -71,7 +71,7 @@ def _plainly_named(file: Path) -> Path:
 def _for_vtu(fields: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     """meshio writes names into a VTU file unescaped, and in the locale's encoding."""
     return {
-        escape(name, {'"': "&quot;"}).encode("ascii", "xmlcharrefreplace").decode(): values
+        escape(name).encode("ascii", "xmlcharrefreplace").decode(): values
         for name, values in fields.items()
     }
 
