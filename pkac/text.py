@@ -20,7 +20,7 @@ _SNIFFED_BYTES = 512
 
 
 def read_text(path: str | PathLike[str], limit: int | None = None) -> str:
-    """The text of a file, as ``decode`` gives it. A file of more than ``limit`` bytes is refused."""
+    """The text of a file, as ``decode`` gives it. More than ``limit`` bytes are refused."""
     data = read_bytes(path, limit)
     try:
         return decode(data)

@@ -13,7 +13,7 @@ from pkac.mesh.simplices import signed_volumes
 
 
 def grid_functions(mesh: Mesh, u: Floats, flux: Floats) -> tuple[Any, Any]:
-    """u (vertex, component) in H1 of order 1, and the flux (cell, component, axis) in L2 of order 0.
+    """u (vertex, component) in H1, and the flux (cell, component, axis) in L2 of order 0.
 
     A scalar u has a vector flux; a vector u has a matrix, with one row for each component.
     """

@@ -20,7 +20,7 @@ from pkac.text import decode
 
 # A facet is flat if it bulges by less than this share of its diameter.
 _FLAT = 1e-7
-# A curved facet misses the geometry by less than this share of its diameter, but for a few at kinks.
+# By what share of its diameter a curved facet may miss the geometry, and how many may fail that.
 _FITS, _MISFITS = 0.01, 0.1
 
 
@@ -71,6 +71,7 @@ def _patches(source: Any, mesh: Mesh, coordinates: Floats) -> Patches | None:
         return None
     middles = true[curved][:, np.sum(nodes == order // 2, axis=1) == 2]
     fits = _distances(source, middles).max(axis=1) <= _FITS * sizes[curved]
+    fits &= bulges[curved] < sizes[curved]
     if np.mean(~fits) > _MISFITS:
         raise _Misfit
     curved = curved[fits]

@@ -56,7 +56,7 @@ def clean_cells(draft: Draft) -> CleanCells:
     points = _in_own_space(points, blocks[0].shape.dim, remarks)
 
     quadrilaterals = sum(len(block.nodes) for block in blocks if block.shape == QUADRILATERAL)
-    parts = [vertex_of_point[block.corners] for block in blocks]
+    parts: list[Indices] = [vertex_of_point[block.corners] for block in blocks]
     if quadrilaterals:
         remarks.append(f"split {counted(quadrilaterals, 'quadrilateral')} into triangles")
         parts = [_two_triangles(points, part) for part in parts]
@@ -133,15 +133,15 @@ def _in_own_space(points: Floats, dim: int, remarks: list[str]) -> Floats:
             "the mesh is a curved surface in 3D; pkac needs planar triangles, or tetrahedra"
         )
     along = np.delete(np.eye(3), np.argmax(np.abs(normal)), axis=0)
-    axes, factor = np.linalg.qr((along - np.outer(along @ normal, normal)).T)
-    axes *= np.sign(np.diag(factor))
-    x, y = (spelled(np.round(axis, 6)) for axis in axes.T)
+    unsigned, factor = np.linalg.qr((along - np.outer(along @ normal, normal)).T)
+    axes: Floats = unsigned * np.sign(np.diag(factor))
+    x, y = (spelled(np.round(axes[:, index], 6)) for index in (0, 1))
     remarks.append(f"the mesh lies in a tilted plane; x runs along {x} and y along {y}")
     return points @ axes
 
 
 def _two_triangles(points: Floats, elements: Indices) -> Indices:
-    """(element, 2, 3): a triangle twice, or a quadrilateral cut so that its smaller half is large."""
+    """(element, 2, 3): a triangle twice, or a quadrilateral cut into its most equal halves."""
     if elements.shape[1] == 3:
         return np.stack([elements, elements], axis=1)
     cuts = elements[:, _DIAGONALS]

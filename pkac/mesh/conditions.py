@@ -50,9 +50,11 @@ def holds_on_facets(
     corners = facets.vertices[among]
     if not isinstance(condition, str):
         vertices, numbers = np.unique(corners, return_inverse=True)
-        return np.all(holds_at(condition, points[vertices])[numbers], axis=1)
-    beside = np.column_stack([corners, facets.apexes(cells, among)])
-    return np.all(_truth(condition, _OnFacets(points[beside].T))[:-1], axis=0)
+        at_corners = holds_at(condition, points[vertices])[numbers].T
+    else:
+        beside = np.column_stack([corners, facets.apexes(cells, among)])
+        at_corners = _truth(condition, _OnFacets(points[beside].T))[:-1]
+    return np.asarray(at_corners.all(axis=0))
 
 
 def holds_at(condition: Condition, points: Floats) -> Mask:

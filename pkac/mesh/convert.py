@@ -1,7 +1,7 @@
 """Meshes from whatever users have at hand."""
 
-import os
 from os import PathLike
+from os.path import lexists
 from pathlib import Path
 
 from pkac.errors import InputError, unknown
@@ -28,7 +28,7 @@ def as_mesh(source: object, size: float | None = None) -> Mesh:
         raise InputError("a mesh size applies only to a built-in domain or a Netgen geometry")
     if isinstance(source, Mesh):
         return source
-    if isinstance(source, str) and not (Path(source).suffix or os.path.exists(source)):
+    if isinstance(source, str) and not (Path(source).suffix or lexists(source)):
         raise unknown("domain or file", source, DOMAINS)
     if isinstance(source, str | PathLike):
         return read_mesh(source)
@@ -38,6 +38,6 @@ def as_mesh(source: object, size: float | None = None) -> Mesh:
     if "meshio" in libraries and hasattr(source, "cell_sets"):
         return Mesh.cleaned(draft_of_meshio(source))
     raise InputError(
-        f"a {type(source).__name__} is no mesh; give a domain's name, a file, an NGSolve, Netgen or "
-        "meshio mesh, a Netgen geometry, or pkac.Mesh(points, cells)"
+        f"a {type(source).__name__} is no mesh; give a domain's name, a file, an NGSolve, Netgen "
+        "or meshio mesh, a Netgen geometry, or pkac.Mesh(points, cells)"
     )

@@ -8,7 +8,7 @@ from pkac.mesh.facets import Facets
 from pkac.mesh.location import Locator
 from pkac.mesh.wording import counted, spelled
 
-# Things closer than this share of a facet's size touch.
+# Things closer than this share of a cell's height touch.
 _TOUCHING = 1e-5
 
 
@@ -39,10 +39,8 @@ def _coincident(points: Floats, cells: Indices, facets: Facets) -> str | None:
     if len(outer) == 0:  # Only a mesh that is folded over has no boundary.
         return None
     beside = cells[facets.cells[facets.boundary, 0]]
-    heights = np.abs(simplices.signed_volumes(points, beside))
-    heights /= simplices.facet_measures(points, outer)
     reach = np.full(len(points), np.inf)
-    np.minimum.at(reach, outer, _TOUCHING * heights[:, None])
+    np.minimum.at(reach, outer, _TOUCHING * simplices.heights(points, beside).min(axis=1)[:, None])
     vertices = np.unique(outer)
     distances, nearest = KDTree(points[vertices]).query(points[vertices], k=2)
     pairs = vertices[nearest[distances[:, 1] <= reach[vertices]]]

@@ -19,9 +19,7 @@ def grid(dim: int, per_unit: int, low: int, notched: bool) -> tuple[Floats, Indi
         origins = origins[:, np.any(origins < -low * per_unit, axis=0)]
     strides = (boxes + 1) ** np.arange(dim)[::-1]
     paths = np.array([np.cumsum([0, *order]) for order in permutations(strides)])
-    cells = (np.ravel_multi_index(tuple(origins), shape)[:, None, None] + paths).reshape(
-        -1, dim + 1
-    )
+    cells = ((strides @ origins)[:, None, None] + paths).reshape(-1, dim + 1)
     used = np.zeros(np.prod(shape), dtype=bool)
     used[cells] = True
     points = (np.indices(shape).reshape(dim, -1)[:, used].T + low * per_unit) / per_unit

@@ -127,4 +127,5 @@ def _between(facets: Facets, vertices: Indices, count: int) -> Indices:
     member[vertices] = True
     inner[facets.vertices[facets.boundary]] = False
     among = np.flatnonzero(member[facets.vertices].all(axis=1))
-    return among[(facets.cells[among, 1] < 0) | inner[facets.vertices[among]].any(axis=1)]
+    meant = (facets.cells[among, 1] < 0) | inner[facets.vertices[among]].any(axis=1)
+    return np.compress(meant, among)

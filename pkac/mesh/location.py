@@ -10,21 +10,23 @@ from pkac.mesh import simplices
 _BRANCHES = 4
 # No more pairs of a point and a box are held at once.
 _PAIRS = 200_000
+# A barycentric coordinate this far below zero still counts as inside.
+_SLACK = 1e-9
 
 
 class Locator:
     """Tries the cell with the nearest centre, then descends a tree of bounding boxes.
 
     The boxes follow a k-d tree's order of the cells, so grading and stretching do no harm.
-    slack: how far below zero a barycentric coordinate may be.
+    gap: how far outside a cell a point may lie, beyond rounding.
     """
 
-    def __init__(self, points: Floats, cells: Indices, slack: float = 1e-9) -> None:
+    def __init__(self, points: Floats, cells: Indices, gap: float = 0.0) -> None:
         from scipy.spatial import KDTree
 
-        self._points, self._cells, self._slack = points, cells, slack
+        self._points, self._cells = points, cells
         self._centres = KDTree(simplices.centres(points, cells), leafsize=_BRANCHES)
-        self._noise = 4 * ROUNDING * np.abs(points).max()
+        self._gap = gap + 8 * ROUNDING * np.abs(points).max()
 
     def __call__(self, at: Floats) -> tuple[Indices, Floats]:
         """The cell (n,) and barycentric coordinates (n, d+1) of each point; −1 and NaN outside."""
@@ -58,7 +60,7 @@ class Locator:
         ordered = self._cells[self._centres.indices]
         low = reduce(np.minimum, (self._points[corner] for corner in ordered.T))
         high = reduce(np.maximum, (self._points[corner] for corner in ordered.T))
-        margin = self._slack * (high - low).max(axis=1, keepdims=True) + self._noise
+        margin = _SLACK * (high - low) + self._gap
         levels = [(low - margin, high + margin)]
         while len(levels[-1][0]) > 1:
             low, high = levels[-1]
@@ -86,9 +88,8 @@ class Locator:
         corners = self._cells[tried]
         found = simplices.barycentric(self._points, corners, at[asked])
         depth = found.min(axis=1)
-        volumes = np.abs(simplices.signed_volumes(self._points, corners))
-        noise = self._noise * simplices.diameters(self._points, corners) ** (at.shape[1] - 1)
-        inside = depth >= -self._slack - noise / volumes
+        heights = simplices.heights(self._points, corners)
+        inside = np.all((found + _SLACK) * heights >= -self._gap, axis=1)
         better = np.flatnonzero(inside & (depth > weights[asked].min(axis=1)))
         better = better[np.argsort(-depth[better], kind="stable")]
         best = better[np.unique(asked[better], return_index=True)[1]]

@@ -26,9 +26,6 @@ from pkac.text import plain_name
 
 __all__ = ["Curvature", "Labels", "Mesh", "Tag"]
 
-# How far a curved boundary may lie outside a cell, as a share of the cell's height.
-_WIDEST_GAP = 0.25
-
 
 class Mesh:
     """A conforming mesh of triangles or tetrahedra that never changes.
@@ -205,8 +202,9 @@ class Mesh:
     def _locator(self) -> Locator:
         if self.labels.curvature is None:
             return Locator(self.points, self.cells)
-        longest = self.diameters[self.facets.cells[self.facets.boundary, 0]].max()
-        gap = min(longest / np.ptp(self.points, axis=0).max(), _WIDEST_GAP)
+        # A facet of diameter h lies within h²/(4r) of a sphere of radius r.
+        longest = simplices.diameters(self.points, self.facets.vertices[self.facets.boundary]).max()
+        gap = longest**2 / (2 * np.ptp(self.points, axis=0).max())
         return Locator(self.points, self.cells, gap)
 
     def _nowhere(self, what: str) -> InputError:

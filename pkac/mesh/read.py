@@ -35,7 +35,7 @@ def read_mesh(path: str | PathLike[str]) -> Mesh:
         return Mesh.cleaned(_draft(_unzipped(data, limit), Path(path)))
     except InputError as error:
         cause = str(error)
-    except (ValueError, IndexError, OverflowError, SyntaxError, RecursionError) as error:
+    except (ValueError, LookupError, OverflowError, SyntaxError, RecursionError) as error:
         cause = f"it is damaged ({error})"
     raise InputError(f"cannot read {path}: {cause}")
 

@@ -81,7 +81,7 @@ class Refinement:
         return patches.cut(facets, parent, weights)
 
     def _children(self, coarse: Mesh, parent_facets: Indices) -> tuple[Indices, Indices]:
-        """The vertices of the fine facets that lie in some coarse ones, and the row of each parent."""
+        """The vertices of the fine facets that lie in some coarse ones, and each one's parent."""
         old, facets = len(coarse.points), coarse.facets
         row = np.full(len(facets), -1, dtype=np.int32)
         row[facets.find(parent_facets)] = np.arange(len(parent_facets))

@@ -36,9 +36,9 @@ class Box:
         """Which boundary facets, given by their corners (facet, corner, axis), each side has."""
 
         def on(axis: int, level: int) -> Mask:
-            return np.all(np.abs(corners[:, :, axis] - level) < _ON_PLANE, axis=1)
+            return np.asarray(np.all(np.abs(corners[:, :, axis] - level) < _ON_PLANE, axis=1))
 
-        sides = {}
+        sides: dict[str, Mask] = {}
         for axis, (lower, upper) in enumerate(_SIDES[self.dim]):
             sides |= {lower: on(axis, self.low), upper: on(axis, 1)}
         if self.notched:

@@ -45,6 +45,13 @@ def diameters(points: Floats, simplices: Indices) -> Floats:
     return np.sqrt(longest)
 
 
+def heights(points: Floats, cells: Indices) -> Floats:
+    """The distance (k, d+1) of each corner from the plane of the facet opposite."""
+    dim = points.shape[1]
+    bases = [facet_measures(points, np.delete(cells, corner, axis=1)) for corner in range(dim + 1)]
+    return np.asarray(dim * np.abs(signed_volumes(points, cells)) / np.stack(bases)).T
+
+
 def centres(points: Floats, simplices: Indices) -> Floats:
     """The mean of the corners of each simplex."""
     total: Floats = reduce(np.add, (rows(points, corner) for corner in simplices.T))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pkac.arrays import Floats, Indices
 
-# Children in local numbers: the corners, then the midpoints of 01, 02, 12 or 01, 02, 03, 12, 13, 23.
+# Children in local numbers: the corners, then the middles of 01, 02, 12 or 01, 02, 03, 12, 13, 23.
 _TRIANGLES = [[0, 3, 4], [1, 5, 3], [2, 4, 5], [3, 5, 4]]
 _TIPS = [[0, 4, 5, 6], [1, 4, 7, 8], [2, 5, 7, 9], [3, 6, 8, 9]]
 _DIAGONALS = {(4, 9): (5, 6, 8, 7), (5, 8): (4, 6, 9, 7), (6, 7): (4, 5, 9, 8)}
@@ -18,7 +18,7 @@ _CURVE_BITS = 10
 
 
 def halved(points: Floats, cells: Indices) -> tuple[Floats, Indices]:
-    """Each cell cut into 2ᵈ. A tetrahedron's inner octahedron is cut along its shortest diagonal."""
+    """Each cell cut into 2ᵈ. The octahedron in a tetrahedron is cut along its shortest axis."""
     count, corners = len(points), cells.shape[1]
     start, end = (cells[:, side] for side in np.array(list(combinations(range(corners), 2))).T)
     keys = np.minimum(start, end).astype(np.int64) * count + np.maximum(start, end)

@@ -1,5 +1,7 @@
 """Points and counts as messages spell them."""
 
+from typing import SupportsInt
+
 from pkac.arrays import Floats
 
 
@@ -8,6 +10,6 @@ def spelled(point: Floats) -> str:
     return f"({', '.join(f'{value + 0.0:.9g}' for value in point)})"
 
 
-def counted(count: int, one: str, many: str = "") -> str:
+def counted(count: SupportsInt, one: str, many: str = "") -> str:
     """A count with its noun, such as 1 cell or 1,200 cells."""
-    return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"
+    return f"1 {one}" if int(count) == 1 else f"{int(count):,} {many or one + 's'}"

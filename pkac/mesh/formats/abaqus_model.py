@@ -26,7 +26,7 @@ _Key = tuple[str, str]
 
 
 class Model:
-    """Each instance numbers its nodes and elements anew, so it gets a range of labels of its own."""
+    """Each instance numbers its nodes and elements anew, so it gets its own range of labels."""
 
     def __init__(self) -> None:
         self._offsets = {"": 0}

@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from pkac.arrays import Indices
 from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Shape, unsupported
 from pkac.mesh.formats.labelled import groups_of, label_arrays
 from pkac.mesh.formats.medit import vertex_references
+from pkac.mesh.formats.numbers import cut_short
 
 _SHAPES = {
     "vertex": draft.VERTEX,
@@ -33,7 +35,11 @@ def read_vtk(data: bytes) -> Draft:
     """The draft of a legacy VTK file's content."""
     if kind := re.search(rb"\nDATASET\s+(POLYDATA)", data[:1000]):
         raise InputError(f"it holds {kind[1].decode()}; save it as an unstructured grid")
-    return _read(data + b"\n", "vtk", ".vtk")  # Gmsh leaves out the line feed that meshio needs.
+    found = _read(data + b"\n", "vtk", ".vtk")  # Gmsh leaves out the line feed that meshio needs.
+    announced = re.search(rb"CELL_TYPES\s+(\d+)", data)
+    if announced and int(announced[1]) != sum(len(block.nodes) for block in found.blocks):
+        raise cut_short("CELL_TYPES")
+    return found
 
 
 def read_vtu(data: bytes) -> Draft:
@@ -79,7 +85,9 @@ def draft_of_meshio(mesh: Any) -> Draft:
         blocks.append(
             Block(shape, nodes[:, [0, 1, 3, 2]] if cells.type == "pixel" else nodes, groups)
         )
-    node_sets = {name: np.asarray(rows, dtype=np.int64) for name, rows in mesh.point_sets.items()}
+    node_sets: dict[int | str, Indices] = {
+        name: np.asarray(rows, dtype=np.int64) for name, rows in mesh.point_sets.items()
+    }
     for name in {"medit:ref", "node_groups"} & mesh.point_data.keys():
         node_sets |= vertex_references(blocks, mesh.point_data[name].ravel())
     return Draft(np.asarray(mesh.points), blocks, names, node_sets)

@@ -22,7 +22,7 @@ _LABELS = (
     "marker",
     "entityid",
 )
-_OTHERS = r"geometrical|dim_tags|^vtk|^skfem:b|global|original|partition|rank|(cell|element|node)_?(id|num)"
+_OTHERS = "geometrical|^vtk|^skfem:b|global|original|partition|rank|(cell|element|node)_?(id|num)"
 _MOST_GROUPS = 2000
 
 
@@ -43,10 +43,9 @@ def label_arrays(arrays: Mapping[str, NDArray[Any]]) -> list[str]:
 
 
 def groups_of(arrays: Mapping[str, NDArray[Any]], names: list[str]) -> dict[int | str, Indices]:
-    """Groups by plain number for the first of the named arrays, and as ``name_3`` for the others."""
+    """Groups by plain number for the first named array, and as ``name_3`` for the others."""
     return {
         f"{name}_{number}" if index else number: rows
         for index, name in enumerate(names)
-        if name in arrays
         for number, rows in grouped(arrays[name].ravel()).items()
     }

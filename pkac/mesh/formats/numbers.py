@@ -68,7 +68,8 @@ def positions(labels: Indices, wanted: Indices, kind: str) -> Indices:
     known = np.append(ascending, -1)[np.clip(places, 0, len(labels))] == wanted
     if not known.all():
         raise InputError(f"it uses {kind} {wanted[~known][0] % LABELS}, which it does not define")
-    return order[places]
+    rows: Indices = order[places]
+    return rows
 
 
 @dataclass(frozen=True, eq=False)

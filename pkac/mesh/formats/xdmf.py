@@ -105,7 +105,7 @@ def _blocks(topology: Element, root: Element, path: Path) -> Iterator[tuple[Bloc
 
 
 def _run(values: Indices, head: int, nodes: int) -> Indices:
-    """The first elements of a mixed topology that start alike, as rows. A long run comes in parts."""
+    """The first elements of a mixed topology that start alike, as rows; at most a few thousand."""
     stride = head + max(nodes, 1)
     rows = values[: min(len(values) // stride, 4096) * stride].reshape(-1, stride)
     alike = np.argmin(np.append(np.all(rows[:, :head] == values[:head], axis=1), False))
@@ -163,7 +163,7 @@ def _dataset(file: Path, name: str) -> NDArray[Any]:
     try:
         with h5py.File(file, "r") as content:
             return np.asarray(content[name][()])
-    except (OSError, KeyError) as error:
+    except (OSError, KeyError, TypeError) as error:
         raise InputError(f"its file {file.name} is truncated or damaged ({error})") from None
 
 
