@@ -7,6 +7,7 @@ import typer
 
 from pkac.cli import flags
 from pkac.cli.streams import print_json, print_rows, stdout_diverted
+from pkac.summary import remark_row
 
 
 def mesh(
@@ -57,8 +58,7 @@ def _rows(description: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for name, region in description["regions"].items():
         content = f"{region['cells']:,} {cells}, {measure} {region['measure']:.6g}"
         yield _label("region", name, region), content
-    for remark in description["remarks"]:
-        yield "remark", remark
+    yield from map(remark_row, description["remarks"])
 
 
 def _label(kind: str, name: str, group: Mapping[str, Any]) -> str:

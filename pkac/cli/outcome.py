@@ -9,9 +9,9 @@ from typing import Any
 from pkac.api import Callback, Interrupted
 from pkac.case import Delivery
 from pkac.cli.progress import progress
-from pkac.cli.streams import Exit, print_json, print_rows, say, stdout_diverted
-from pkac.cli.summary import summary_rows
+from pkac.cli.streams import Exit, print_json, print_rows, say, say_scales, stdout_diverted
 from pkac.result import Result, StoppedShort
+from pkac.summary import remark_row, summary_rows
 
 
 def conclude(
@@ -31,6 +31,7 @@ def conclude(
         with stdout_diverted():
             if delivery.output is not None:
                 result.write(delivery.output)
+                say_scales({"u": result.log10_u_scale, "flux": result.log10_flux_scale})
             if delivery.at:
                 record |= {"at": delivery.at, "u_at": _values(result, delivery.at)}
     finally:
@@ -61,7 +62,7 @@ def _values(result: Result, points: list[list[float]]) -> list[list[float | None
 def _report(record: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(record)
-        for remark in record["remarks"]:
-            say(f"pkac: remark: {remark}")
+        for label, text in map(remark_row, record["remarks"]):
+            say(f"pkac: {label}: {text}")
     else:
         print_rows(summary_rows(record))

@@ -27,6 +27,13 @@ def say(message: str) -> None:
     _write(sys.stderr, [" ".join(message.splitlines())])
 
 
+def say_scales(decades: Mapping[str, float]) -> None:
+    """Remark on the fields of a written file that are divided by a power of ten."""
+    for name, power in decades.items():
+        if power != 0:
+            say(f"pkac: remark: the field {name} is divided by 1e{power:.0f}, to fit a double")
+
+
 def print_lines(lines: Iterable[str]) -> None:
     """Lines on standard output."""
     _write(sys.stdout, lines)

@@ -38,7 +38,11 @@ def test_an_energy_beyond_a_double_is_given_by_its_logarithm():
     assert record["energy"] is None
     assert record["log10_abs_energy"] == pytest.approx(474.1213, abs=1e-4)
     assert record["u_at"] == [[pytest.approx(0.9)]]
-    assert "474.1212" in run(f"solve {line}").out
+    outcome = run(f"solve {line} -o u.vtu")
+    assert "474.1212" in outcome.out
+    decades = int(re.search(r"flux is divided by 1e(\d+)", outcome.err)[1])
+    flux = meshio.read("u.vtu").cell_data["flux"][0][:, 0]
+    assert np.log10(flux) + decades == pytest.approx(999 * np.log10(3))
 
 
 @pytest.mark.parametrize("f", [1e-30, 1e30])

@@ -34,7 +34,13 @@ def summary_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     solves = record["linear_solves"]
     yield "work", f"{solves:,} linear solve{'s' * (solves != 1)} in {record['seconds']:.2f} s"
     for remark in record["remarks"]:
-        yield "remark", remark
+        yield remark_row(remark)
+
+
+def remark_row(remark: str) -> tuple[str, str]:
+    """The label and the text of a remark, which may be a warning."""
+    text = remark.removeprefix("warning: ")
+    return "remark" if text == remark else "warning", text
 
 
 def interval(lower: float | None, upper: float | None) -> str:
