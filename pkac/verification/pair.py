@@ -14,8 +14,9 @@ from pkac.verification.elements import Elements
 
 # Rounding in a sum, and in each power of e by which a unit was changed, in units of the last place.
 _ULPS = 256
-# Beyond this multiple of the flux's energy, a run in other units may have overflowed, or not.
-_ASTRONOMICAL = 1e100
+# The run worked in other units. It may have overflowed from this multiple of our unit of energy on,
+# and need not have where we do.
+_ASTRONOMICAL, _LARGEST = 1e100, 1e300
 
 
 class Pair:
@@ -138,7 +139,7 @@ class Pair:
         return float(self._log_flux + self._log_u - self._log_energy)
 
     def _integral(self, low: float, high: float, integrand: Integrand) -> Interval:
-        low, high = min(low, _ASTRONOMICAL), high if high < _ASTRONOMICAL else inf
+        low, high = min(low, _LARGEST), high if high < _ASTRONOMICAL else inf
         # A relaxed integrand may be negative at 0, so that its terms cancel.
         cancelling = 2 * abs(integrand(np.zeros(1))[0]) * self.elements.problem.mesh.measure
         low, high = (
