@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SNIFFED_BYTES = 512
+# From the stand-in for a byte that is no UTF-8 to its character in Windows-1252.
+_WINDOWS = dict(enumerate(bytes(range(128, 256)).decode("cp1252", errors="replace"), 0xDC80))
 
 
 def read_text(path: str | PathLike[str], limit: int | None = None) -> str:
@@ -48,7 +50,7 @@ def decode(data: bytes) -> str:
     """Text with plain line feeds, and with no byte-order mark or DOS end-of-file mark.
 
     A byte-order mark settles the encoding. Without one it is UTF-16 if every other byte is zero,
-    else UTF-8, and Windows-1252 where that fails.
+    else UTF-8, with Windows-1252 for the bytes where that fails.
     """
     encoding = marked_encoding(data)
     try:
@@ -58,7 +60,7 @@ def decode(data: bytes) -> str:
             raise InputError(
                 f"it is cut short or damaged: byte {error.start} is not valid {encoding.upper()}"
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("it is not a text file")

@@ -44,6 +44,11 @@ def test_what_is_no_text_is_refused_by_name(tmp_path, content, cause):
         read_text(file, limit=1000)
 
 
+def test_a_byte_from_windows_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "mixed").write_bytes(TEXT.encode() + "# 20 °C".encode("cp1252"))
+    assert read_text(tmp_path / "mixed") == TEXT + "# 20 °C"
+
+
 def test_a_missing_file_and_a_folder_are_told_apart(tmp_path):
     with pytest.raises(InputError, match="no such file"):
         read_text(tmp_path / "absent")

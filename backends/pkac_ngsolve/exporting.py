@@ -53,9 +53,11 @@ def _named_mesh(mesh: Mesh) -> tuple[Any, Indices]:
 
 
 def _partition(groups: Mapping[str, Indices], needed: Indices) -> dict[str, Indices]:
-    """Netgen gives an element one name: here that of its smallest group, else ``default``."""
+    """Netgen gives an element one name: that of its smallest group, if possible no mere number."""
     parts, taken = {}, np.empty(0, dtype=int)
-    for name in sorted(groups, key=lambda name: (len(groups[name]), name.isdigit())):
+    for name in sorted(
+        groups, key=lambda name: (name == "default", name.isdigit(), len(groups[name]))
+    ):
         parts[name] = np.setdiff1d(groups[name], taken)
         taken = np.concatenate([taken, parts[name]])
     parts["default"] = np.union1d(parts.get("default", taken[:0]), np.setdiff1d(needed, taken))

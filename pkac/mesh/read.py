@@ -66,7 +66,7 @@ def _draft(data: bytes, path: Path) -> Draft:
             return by_meshio.read_vtu(data)
         if b"\0" in data[:_HEAD].rstrip(b"\0"):
             raise _unknown(path)
-    return _text_draft(decode(data), path)
+    return _text_draft(decode(data).replace("\N{NO-BREAK SPACE}", " "), path)
 
 
 def _text_draft(text: str, path: Path) -> Draft:

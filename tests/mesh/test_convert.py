@@ -70,6 +70,7 @@ def test_a_stored_run_resumes_on_the_geometry(tmp_path):
     last = pkac.resume(store, max_steps=500)
     assert len(last.mesh.tag("rim").facets) > len(first.mesh.tag("rim").facets)
     assert radii(last.mesh, 2) == pytest.approx(1, abs=1e-10)
+    assert last.to_ngsolve()[0].space.mesh.GetBoundaries() == ("rim",)
     assert (users.nv, users.GetCurveOrder()) == (len(problem.mesh.points), 1)
 
 

@@ -8,7 +8,7 @@ import pytest
 import pkac
 from pkac import InputError
 from pkac.mesh.describe import describe
-from tests.mesh.samples import CELLS, GMSH2, POINTS, TEXTS, assert_is_the_sample
+from tests.mesh.samples import CELLS, GMSH2, POINTS, TEXTS, assert_is_the_sample, measures
 
 SAVED = {
     "clean": str.encode,
@@ -20,6 +20,7 @@ SAVED = {
     "decomposed": lambda text: text.replace("é", "e\u0301").encode(),
     "no last line feed": lambda text: text.rstrip().encode(),
     "padded": lambda text: ("\n" + text.replace("\n", " \t\n") + "\n\n").encode(),
+    "pasted": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     "gzipped": lambda text: gzip.compress(text.encode()),
 }
 
@@ -133,3 +134,22 @@ def test_the_description(read):
         },
         "remarks": [],
     }
+
+
+def test_abaqus_files_of_meshio(tmp_path):
+    sets = {"1": [np.array([0]), []], "5": [[], np.array([0, 1])], "6": [[], np.array([2, 3])]}
+    cells = [("line", [[3, 0]]), ("triangle", CELLS)]
+    meshio.Mesh(POINTS, cells, cell_sets=sets).write(tmp_path / "a.inp")
+    assert_is_the_sample(pkac.read_mesh(tmp_path / "a.inp"))
+
+
+@pytest.mark.parametrize("backend", ["ngsolve", "skfem"])
+def test_labels_keep_name_and_extent_through_refinement_and_the_store(read, tmp_path, backend):
+    mesh = read(GMSH2).with_tag("diagonal", "x == y", interior=True)
+    problem = pkac.Problem(mesh, p=4, f={"steel": 1}, dirichlet={1: 0})
+    pkac.solve(problem, adapt=1e-2, backend=backend, store=tmp_path / "run.zarr")
+    fine = pkac.load_result(tmp_path / "run.zarr").mesh
+    assert len(fine.tag("diagonal").facets) > 2
+    assert fine.tag(1) is fine.tag("entrée (1)")
+    for kind in ("tags", "regions"):
+        assert measures(fine, kind) == measures(mesh, kind)

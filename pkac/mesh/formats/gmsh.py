@@ -11,7 +11,7 @@ from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Shape, grouped, unsupported
 from pkac.mesh.formats.gmsh_stream import Stream, sections
-from pkac.mesh.formats.numbers import Lines, cut_short, positions
+from pkac.mesh.formats.numbers import Lines, cut_short, leading_rows, positions
 from pkac.text import decode
 
 # Each element type with its number of nodes.
@@ -106,13 +106,10 @@ class _File:
             shape, nodes = _type(code)
             stride = 3 + length * (1 + tags + nodes)
             # Gmsh gives each element a run of its own, so take all runs that start alike.
-            runs = values[: len(values) // stride * stride].reshape(-1, stride)
-            alike = np.argmin(np.append(np.all(runs[:, :3] == values[:3], axis=1), False))
-            if alike == 0:
-                raise cut_short("$Elements")
-            rows = runs[:alike, 3:].reshape(-1, 1 + tags + nodes).astype(np.int64)
+            runs = leading_rows(values, 3, stride, "$Elements")
+            rows = runs[:, 3:].reshape(-1, 1 + tags + nodes).astype(np.int64)
             yield _old_block(shape, rows[:, 1 + tags :], rows[:, 1] * (tags > 0))
-            values, remaining = values[alike * stride :], remaining - len(rows)
+            values, remaining = values[runs.size :], remaining - len(rows)
 
     def nodes(self) -> tuple[Indices, Floats]:
         stream = self._stream("$Nodes")

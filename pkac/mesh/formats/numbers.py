@@ -54,6 +54,20 @@ def table(values: Floats, count: int, section: str, least: int) -> Floats:
     return values.reshape(count, width)
 
 
+def leading_rows(values: Indices, head: int, width: int, section: str) -> Indices:
+    """The first values as rows of this width, as long as their first ``head`` entries repeat."""
+    rows = values[: len(values) // width * width].reshape(-1, width)
+    if len(rows) == 0:
+        raise cut_short(section)
+    count = 1
+    while count < len(rows):  # Doubling keeps the cost of a short run low.
+        alike = np.all(rows[count : 2 * count, :head] == values[:head], axis=1)
+        if not alike.all():
+            return rows[: count + np.argmin(alike)]
+        count *= 2
+    return rows
+
+
 def positions(labels: Indices, wanted: Indices, kind: str) -> Indices:
     """Where each wanted number stands among a file's numbers, which may have gaps."""
     order = np.argsort(labels, kind="stable")

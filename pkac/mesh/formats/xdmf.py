@@ -10,12 +10,11 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.arrays import Indices
 from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Shape, unsupported
 from pkac.mesh.formats.labelled import groups_of, label_arrays
-from pkac.mesh.formats.numbers import cut_short, numbers, whole
+from pkac.mesh.formats.numbers import leading_rows, numbers, whole
 from pkac.text import read_bytes
 
 _SHAPES = {
@@ -99,19 +98,10 @@ def _blocks(topology: Element, root: Element, path: Path) -> Iterator[tuple[Bloc
     while len(values):
         shape, nodes = _shape(_MIXED.get(int(values[0]), f"the type {values[0]}"))
         head = 2 if values[0] <= 2 else 1
-        rows = _run(values, head, int(values[1]) if head == 2 else nodes)
+        nodes = max(int(values[1]), shape.corners) if head == 2 else nodes
+        rows = leading_rows(values, head, head + nodes, "Topology")
         yield Block(shape, rows[:, head:]), slice(done, done + len(rows))
         values, done = values[rows.size :], done + len(rows)
-
-
-def _run(values: Indices, head: int, nodes: int) -> Indices:
-    """The first elements of a mixed topology that start alike, as rows; at most a few thousand."""
-    stride = head + max(nodes, 1)
-    rows = values[: min(len(values) // stride, 4096) * stride].reshape(-1, stride)
-    alike = np.argmin(np.append(np.all(rows[:, :head] == values[:head], axis=1), False))
-    if alike == 0:
-        raise cut_short("Topology")
-    return rows[:alike]
 
 
 def _shape(kind: str) -> tuple[Shape, int]:
