@@ -87,7 +87,9 @@ def point_constraint(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> str | No
         if fixed.sum() > len(np.unique(mesh.facets.vertices[facets])):
             return "a fixed vertex lies on no fixed facet"
     inner = mesh.facets.cells[mesh.facets.cells[:, 1] >= 0]
-    alone = np.full((1, 2), len(mesh.cells) - 1)  # Makes the last cell count, if it has no neighbour.
+    alone = np.full(
+        (1, 2), len(mesh.cells) - 1
+    )  # Makes the last cell count, if it has no neighbour.
     if defects.pieces(np.concatenate([inner, alone]))[0] > len(pieces.floating):
         return "parts of the mesh touch without sharing a facet"
     return None

@@ -74,6 +74,8 @@ class Pointwise:
             return self._next_round(level, iterate, Settling(iterate.u), matters, False)
         if settling.failures > _PATIENCE:
             return _unsettled(level, iterate, "rounding errors outweigh the smallest fluxes")
+        if settling.failures and _costs_the_gap(progress, self._tol) and eps * _FACTOR > EPS_FLOOR:
+            return Verdict(None, settling=settling, eps_lower=eps * _FACTOR)
         gain = max(ratio(_slope(level, _FACTOR), 1 - _slope(level, _FACTOR)), 1.0)
         is_calm = not settling.failures and gain * settling.change < self._u_tol
         if not is_calm and (settling.steps < _STEPS_PER_ROUND or settling.failures):
@@ -124,6 +126,14 @@ class Pointwise:
             change=change,
             failures=0 if is_good and isfinite(change) else settling.failures + 1,
         )
+
+
+def _costs_the_gap(progress: Progress, tol: float) -> bool:
+    """Whether the relaxation, more than the iteration, keeps the iterate's own gap above tol."""
+    indicators = progress.indicators
+    return indicators.eps_lower > max(
+        indicators.iteration, 0.1 * tol * progress.certificate.dual_size
+    )
 
 
 def _has_island(level: Level, iterate: Iterate) -> bool:

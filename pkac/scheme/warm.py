@@ -14,9 +14,6 @@ from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 from pkac.scheme.logs import log, normalized, scaled
 
-# The error of a solution from another mesh is not known. This relative gap is typical.
-_OTHER_MESH = 1e-3
-
 
 @dataclass(frozen=True, eq=False)
 class Guess:
@@ -66,10 +63,12 @@ def warm(level: Level, guess: Guess) -> Iterate | None:
         return None
     u, flux = np.asfortranarray(sign * u), np.asfortranarray(sign * flux)
     iterate = Iterate(level.admissible(u, log_scale), space.gradient(u), flux, 0.0, inf, log_scale)
-    feasible = flux if guess.is_interpolated else repaired(level, iterate)[0]
-    gap = improved(level, Certificate.of(level, iterate.u, feasible, log_scale), None).gap
-    error = max(gap, _OTHER_MESH if guess.is_interpolated else 0.0)
-    eps = level.mean(norm(iterate.variable(level))) * min(error, 1.0)
+    # A flux from another mesh is wrong on single cells, which a small ε₋ makes slow to mend.
+    error = 1.0
+    if not guess.is_interpolated:
+        own = Certificate.of(level, iterate.u, repaired(level, iterate)[0], log_scale)
+        error = min(improved(level, own, None).gap, 1.0)
+    eps = level.mean(norm(iterate.variable(level))) * error
     return replace(iterate, eps_lower=eps, is_carried=True)
 
 

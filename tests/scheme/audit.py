@@ -90,7 +90,9 @@ def audit(drawn, step):
     def power_integral(field, log_unit, r):
         lengths = np.sqrt((field * field).sum(axis=(1, 2)))
         keep = lengths > 0
-        return (volumes[keep] * np.exp(r * (np.log(lengths[keep]) + log_unit) - log_energy)).sum() / r
+        return (
+            volumes[keep] * np.exp(r * (np.log(lengths[keep]) + log_unit) - log_energy)
+        ).sum() / r
 
     def work(v):
         return _times_exp((load * v).sum(), log_u - log_energy)
