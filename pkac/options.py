@@ -90,7 +90,7 @@ class Options:
 
     @property
     def pointwise_tol(self) -> float:
-        """``u_tol``, by default off for the paper's method and schedules. A fixed ε rules it out."""
+        """``u_tol``: off by default for the paper's method and schedules, and for a fixed ε."""
         if self.schedule == "fixed":
             return inf
         if self.u_tol is not None:

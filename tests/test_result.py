@@ -43,7 +43,7 @@ def test_steps_cannot_be_altered_and_leave_numpys_state_alone():
     before = np.geterr()
     for step in pkac.iterate(PROBLEM, max_steps=3):
         assert np.geterr() == before
-        assert not (step.u.flags.writeable or step.flux.flags.writeable)
+        assert not any(array.flags.writeable for array in (step.u, step.flux))
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,8 @@ _MISFIT = 0.01
 
 def relaxed_cells(level: Level, iterate: Iterate) -> Mask:
     """The cells below the interval, among those on which u is not prescribed."""
-    is_open = ~level.prescribed.all(axis=1)
     below: Mask = norm(iterate.variable(level)) < iterate.eps_lower
-    return below & is_open[level.problem.mesh.cells.T].any(axis=0)
+    return below & _is_open(level)[level.problem.mesh.cells.T].any(axis=0)
 
 
 def unresolved_cells(level: Level, iterate: Iterate) -> Mask:
@@ -34,7 +33,7 @@ def hidden_error(level: Level, iterate: Iterate) -> float:
     since planes are p-harmonic. A load can add the slope that it would drive alone.
     """
     mesh = level.problem.mesh
-    is_hidden = ~level.prescribed.all(axis=1)
+    is_hidden = _is_open(level)
     is_hidden[mesh.cells[~unresolved_cells(level, iterate)]] = False
     cells = np.flatnonzero(is_hidden[mesh.cells.T].any(axis=0))
     if len(cells) == 0:
@@ -66,9 +65,14 @@ def island_contrast(level: Level, iterate: Iterate) -> float:
     mesh, fluxes = level.problem.mesh, norm(iterate.flux)
     cells = np.flatnonzero(fluxes > 10 * iterate.eps_lower)
     labels = _labels(mesh.cells[cells], len(mesh.points))
-    is_held = (totals(labels, level.fixed, len(mesh.points)) > 0).all(axis=1)
+    is_held = totals(labels, level.fixed, len(mesh.points)).min(axis=1) > 0
     loose = cells[~is_held[labels[mesh.cells[cells, 0]]]]
     return float(fluxes[loose].max(initial=0)) / iterate.eps_lower
+
+
+def _is_open(level: Level) -> Mask:
+    """The vertices with an unknown."""
+    return np.asarray(~level.prescribed.all(axis=1))
 
 
 def _labels(corners: Indices, vertices: int) -> Indices:

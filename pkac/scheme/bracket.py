@@ -46,7 +46,7 @@ class Bracket:
         return cls(flux, dual_density_bound(level.dual, flux, values), log_scale, slack)
 
     def estimate(self, level: Level, certificate: Certificate) -> Estimate:
-        """η_T = ∫_T |∇u|ᵖ/p + |τ|^q/q − τ:∇u for the certificate's u, and the data's oscillation."""
+        """η_T = ∫_T |∇u|ᵖ/p + |τ|^q/q − τ:∇u for the certificate's u, plus data oscillation."""
         own = certificate.log_scale if certificate.dual_size > 0 else -inf
         log_scale = max(self.log_scale, own)
         u = converted(level, certificate.u, certificate.log_scale, log_scale)

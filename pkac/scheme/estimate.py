@@ -1,4 +1,4 @@
-"""What an estimator says about the discretisation error, and the part of it that the data causes."""
+"""What an estimator says about the discretisation error, and the share that the data causes."""
 
 from dataclasses import dataclass, replace
 from math import nan

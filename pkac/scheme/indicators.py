@@ -39,6 +39,8 @@ class Indicators:
         dual_relaxed = dual_size + below + above if level.is_dual else level.integral(dual(fluxes))
         iteration = stored + dual_relaxed - level.integral(inner(iterate.flux, iterate.gradient))
         iteration = inf if isnan(iteration) else max(iteration, 0.0)
+        # This is the dual size where nothing is relaxed, and stays comparable to J*_ε elsewhere.
+        relaxed_size = level.integral(fluxes * dual.derivative(fluxes)) / level.dual.exponent
         boundary_work = 0.0
         if level.has_lift:
             boundary_work = space.sum(space.flux_load(iterate.flux) * level.lift(log_scale))
@@ -49,6 +51,6 @@ class Indicators:
             eps_lower=below,
             eps_upper=above,
             iteration=iteration,
-            relaxed_gap=ratio(iteration, dual_size) + residual,
+            relaxed_gap=ratio(iteration, relaxed_size) + residual,
             residual=residual,
         )

@@ -19,18 +19,19 @@ def doerfler(indicator: Floats, theta: float) -> Mask:
     descending = np.sort(indicator)[::-1]
     sums = np.cumsum(descending)
     last = descending[np.searchsorted(sums, theta * sums[-1])]
-    return indicator >= last * (1 - _TIE)
+    marked: Mask = indicator >= last * (1 - _TIE)
+    return marked
 
 
 def splittable(space: Discretization) -> Mask:
     """The cells that doubles can still halve."""
-    return space.mesh.diameters > _SMALLEST_CELL * np.abs(space.mesh.points).max()
+    return space.mesh.diameters > _SMALLEST_CELL * float(np.abs(space.mesh.points).max())
 
 
 def refined_within(
     space: Discretization, indicator: Floats, marked: Mask, max_vertices: int
 ) -> tuple[Discretization, Refinement] | None:
-    """The marked cells refined, or as many of the largest as the limit allows; None if it is met."""
+    """The marked cells refined, or as many of the largest as the limit allows, if any."""
     vertices = len(space.mesh.points)
     room = max_vertices - vertices
     while room >= _SMALLEST_GROWTH * vertices and marked.any():

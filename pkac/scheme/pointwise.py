@@ -24,7 +24,7 @@ _FACTOR = 0.01
 _STEPS_PER_ROUND = 2
 # Steps in a row that may lose the gap or the balance, and steps at one ε₋.
 _PATIENCE, _STEPS_AT_ONE_EPS = 10, 30
-# If even the smallest ε₋ hides all slopes below this share of the largest, lowering it gains little.
+# If the smallest ε₋ still hides slopes up to this share of the largest, lowering gains little.
 _HOPELESS_SLOPE = 0.9
 # Beyond this contrast, an island's level is decided by rounding, or by an iterative solver's error.
 _CONTRAST = {True: 1e10, False: 1e6}
@@ -69,7 +69,7 @@ class Pointwise:
             return Verdict(True)
         span, eps = _span(level, iterate.u), iterate.eps_lower
         relaxed = relaxed_cells(level, iterate)
-        matters = relaxed.any() and _slope(level, eps) * level.diameter > 0.1 * self._u_tol * span
+        matters = bool(relaxed.any()) and _slope(level, eps) * level.diameter > 0.1 * self._u_tol * span
         if settling is None:
             return self._next_round(level, iterate, Settling(iterate.u), matters, False)
         if settling.failures > _PATIENCE:

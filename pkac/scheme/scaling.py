@@ -99,6 +99,7 @@ def rescaled(level: Level, iterate: Iterate, accuracy: Accuracy) -> Iterate:
     base = Scaled(space.gradient(level.base.values), level.base.log_size)
     variable = iterate.variable(level)
     rest, largest = variable - base.at(unit), space.max(norm(variable))
+    flux: Floats
     if space.max(norm(rest)) < 1e-6 * largest:  # Too much of it may be rounding.
         return iterate
     if level.is_dual:

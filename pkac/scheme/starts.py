@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from pkac.arrays import inner, norm
+from pkac.arrays import Floats, inner, norm
 from pkac.mesh.refinement import Refinement
 from pkac.scheme.certificate import Certificate
 from pkac.scheme.iterate import Iterate
@@ -47,6 +47,7 @@ def linear(level: Level, accuracy: Accuracy) -> Iterate:
     loaded, lifted = poisson(level, accuracy), harmonic(level, accuracy)
     of_load = Scaled(space.gradient(loaded.values), loaded.log_size)
     of_lift = Scaled(space.gradient(lifted.values), lifted.log_size)
+    u: Floats
     if level.is_dual:
         level.base = loaded
         log_gain = log(level.integral(inner(of_lift.values, of_lift.values))) + lifted.log_size

@@ -53,9 +53,9 @@ def _hosts(mesh: Mesh, points: Floats) -> tuple[Indices, Floats]:
 
 
 def warm(level: Level, guess: Guess) -> Iterate | None:
-    """The guess scaled to the level's data, with an ε₋ that fits its error; None if it is no use."""
+    """The guess scaled to the level's data, with an ε₋ that fits its error, if it is of use."""
     space = level.space
-    u = guess.u - level.anchor_values(guess.u)
+    u: Floats = guess.u - level.anchor_values(guess.u)
     u = normalized(u, space.max(norm(space.gradient(u))))[0]
     flux = normalized(guess.flux, space.max(norm(guess.flux)))[0]
     sign, log_scale = _fit(level, u, flux)

@@ -1,5 +1,7 @@
 """The adaptive loop and the bracket of the exact energy."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -74,7 +76,7 @@ def test_the_papers_loop_acts_on_the_largest_indicator():
     steps = pkac.iterate(pkac.Problem(LSHAPE, 20, 2), method="kacanov", adapt=1e-9, max_steps=60)
     steps, seen = list(steps), set()
     assert (steps[0].eps_lower, steps[0].eps_upper) == (1, 1)
-    for step, after in zip(steps[:-1], steps[1:], strict=True):
+    for step, after in pairwise(steps):
         sizes = [step.eta2_eps_upper, step.eta2_eps_lower, step.eta2_mesh, step.eta2_iteration]
         assert step.action == ["raise_eps", "lower_eps", "refine", "iterate"][np.argmax(sizes)]
         assert after.eps_lower == step.eps_lower * (0.8 if step.action == "lower_eps" else 1)

@@ -48,7 +48,7 @@ def test_a_floating_mesh_has_mean_zero(solve):
 def test_a_floating_piece_beside_a_fixed_one(solve):
     points = np.vstack([SQUARE.points, SQUARE.points + np.array([2, 0])])
     mesh = pkac.Mesh(points, np.vstack([SQUARE.cells, SQUARE.cells + len(X)]))
-    for name, x in dict(a=0, b=1, c=2, d=3).items():
+    for x, name in enumerate("abcd"):
         mesh = mesh.with_tag(name, f"abs(x - {x}) < 1e-9")
     result = solve(mesh, dirichlet={"a": 7}, neumann={"b": 1, "c": 1, "d": -1})
     np.testing.assert_allclose(result.u[:, 0], np.concatenate([7 + X, 0.5 - X]), atol=1e-4)

@@ -54,7 +54,9 @@ def test_one_wall(name, grids, p):
     meshes = [pkac.domain(name, grid=n).with_tag("wall", "y < 1e-9") for n in grids]
     results = [pkac.solve(pkac.Problem(mesh, p, 1, {"wall": 0})) for mesh in meshes]
     q = p / (p - 1)
-    assert order(results, [result.energy + 1 / (q * (q + 1)) for result in results]) > 1.7
+    # u'' grows like 1/(1 − y), so the error is h² log(1/h) at large p.
+    logs = np.log(grids) if p > 2 else 1
+    assert order(results, [r.energy + 1 / (q * (q + 1)) for r in results] / np.array(logs)) > 1.8
     assert order(results, nodal_errors(results, lambda x: (1 - (1 - x[:, 1:2]) ** q) / q)) > 1.2
 
 
@@ -68,7 +70,7 @@ def test_affine_boundary_data(name, slope, p):
 
 
 @pytest.mark.parametrize("p", [1.3, 5, 30])
-@pytest.mark.parametrize(("name", "grids"), [("square", (8, 16, 32)), ("cube", (4, 8, 12))])
+@pytest.mark.parametrize(("name", "grids"), [("square", (8, 16, 32)), ("cube", (8, 12, 16))])
 def test_fundamental_solution(name, grids, p):
     def exact(x):
         return radius(x + 0.7) ** ((p - x.shape[1]) / (p - 1))
