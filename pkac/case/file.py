@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from os import PathLike
-from os.path import expanduser, lexists
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ def read_case(path: str | PathLike[str]) -> dict[str, Any]:
 
 def located(name: str, folder: Path) -> Path:
     """A path as a case file gives it, written on any system, from the file's folder."""
-    path = folder / expanduser(name.replace("\\", "/"))  # noqa: PTH111, Path's own may raise
+    path = folder / name.replace("\\", "/")
     spellings = (Path(unicodedata.normalize(form, str(path))) for form in ("NFC", "NFD"))
     return next(filter(lexists, (path, *spellings)), path)
 

@@ -62,6 +62,8 @@ def path(value: Any) -> Path:
         raise InputError(
             f"{str(value)!r} holds a control character; write paths with /, or in single quotes"
         )
+    with suppress(RuntimeError):  # There is no such home folder.
+        return Path(value).expanduser()
     return Path(value)
 
 

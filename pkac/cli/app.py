@@ -1,5 +1,6 @@
 """The table of commands, and the one place where an error becomes a line and an exit status."""
 
+import re
 import sys
 import traceback
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import Annotated
 import typer
 
 from pkac.cli.flags import GroupedCommand
-from pkac.cli.streams import Exit, say, tolerate_any_text
+from pkac.cli.streams import Exit, prepare_streams, say
 from pkac.errors import PkacError
 
 # Each is a function of the same name in a module of the same name, and returns its exit status.
@@ -26,10 +27,14 @@ COMMANDS = (
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default that of the process, and return its exit status."""
-    tolerate_any_text()
-    arguments = sys.argv[1:] if arguments is None else arguments
+    prepare_streams()
+    # Typer would read -p=3 as the value "=3".
+    words = [
+        re.sub(r"^(-[a-z])=(?=.)", r"\1", word)
+        for word in (sys.argv[1:] if arguments is None else arguments)
+    ]
     try:
-        status = _application()(list(arguments) or ["--help"], "pkac", standalone_mode=False)
+        status = _application()(words or ["--help"], "pkac", standalone_mode=False)
     except typer.TyperException as error:
         return _refuse(_usage(error))
     except (PkacError, OSError) as error:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from enum import IntEnum
+from pathlib import Path
 from typing import Any, TextIO
 
 
@@ -51,8 +52,11 @@ def print_json(content: Mapping[str, Any]) -> None:
     print_lines([json.dumps(content, allow_nan=False)])
 
 
-def tolerate_any_text() -> None:
-    """Let a stream that lacks a character write its escape."""
+def prepare_streams() -> None:
+    """Let a closed stream swallow its text, and one that lacks a character write its escape."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, _nowhere())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
@@ -72,6 +76,10 @@ def stdout_diverted() -> Iterator[None]:
         os.close(saved)
 
 
+def _nowhere() -> TextIO:
+    return Path(os.devnull).open("w", encoding="utf-8")
+
+
 def _flush() -> None:
     sys.stdout.flush()
     if os.name == "posix":
@@ -87,5 +95,5 @@ def _write(stream: TextIO, lines: Iterable[str]) -> None:
         stream.write(text)
         stream.flush()
     except BrokenPipeError:
-        with suppress(OSError), open(os.devnull, "w") as nowhere:  # noqa: PTH123
+        with suppress(OSError), _nowhere() as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())

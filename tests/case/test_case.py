@@ -97,6 +97,11 @@ def test_paths_start_at_the_file_however_they_are_spelled(load, tmp_path, name):
     assert load(f"mesh = '{name}'\np = 2").problem().mesh.measure == 3
 
 
+def test_a_tilde_is_the_home_folder(load):
+    case = load(HEAD + 'output = "~/u.vtu"', store="~/run.zarr")
+    assert (case.output, case.store) == (Path.home() / "u.vtu", Path.home() / "run.zarr")
+
+
 def test_a_table_without_a_file_takes_paths_as_they_are():
     case = Case.of({"mesh": "part.msh", "p": 2, "store": "run.zarr"})
     assert (case.mesh, case.store) == (Path("part.msh"), Path("run.zarr"))

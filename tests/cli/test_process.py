@@ -83,6 +83,13 @@ def test_a_reader_that_leaves_does_not_cost_the_output_file():
 
 
 @posix
+def test_closed_streams_do_not_cost_the_output_file():
+    done = subprocess.run([*PKAC, *SMALL, "-o", "u.vtu"], preexec_fn=lambda: os.closerange(1, 3))
+    assert done.returncode == 0
+    assert len(pkac.read_mesh("u.vtu").cells) == 72
+
+
+@posix
 def test_a_terminal_gets_a_live_display_that_cleans_up():
     screen, terminal = os.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "80"}

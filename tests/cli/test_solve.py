@@ -30,7 +30,7 @@ def test_certified_energies(line, energy):
 @needs_meshes
 def test_the_papers_method_on_a_gmsh_file_with_a_store():
     mesh = MESHES / "plaplacejl_rectangle_hole.msh"
-    record = solved("-p 100 -f 1 --method kacanov --store run.zarr", mesh)
+    record = solved("-p 100 -f 1 --method kacanov --threads 1 --store run.zarr", mesh)
     assert record["energy"] == pytest.approx(-0.2878355903, rel=1e-7)
     energies = xarray.open_datatree("run.zarr", engine="zarr")["history"].dual_energy_relaxed
     assert np.diff(energies).max() <= 1e-13 * energies.max()
@@ -84,6 +84,7 @@ def test_an_interface_can_be_fixed():
         ("--region 'a:x<0.5' -f a:3", "-f 'where(x<0.5, 3, 0)'"),
         ("--region 'a:x<0.5' -f a:3 -f 1", "-f 'where(x<0.5, 3, 1)'"),
         ("-f 1 -f 2", "-f 2"),
+        ("-f=-2 -p=3 --tol=1e-9", "-f -2 -p 3"),
         ("--dirichlet left:1 --dirichlet 0", "--dirichlet 'x==0'"),
         ("-f 1 --components 2", "-f [1,1]"),
         ("-f 1 --tag 'a:b:x==0' --dirichlet a:b:0", "-f 1 --dirichlet left:0"),
