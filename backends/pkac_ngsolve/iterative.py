@@ -19,13 +19,14 @@ _SETUP_ITERATIONS = 7
 class Iterative:
     """An approximate inverse of a matrix on the free nodal values (node, component).
 
-    iterations: those since the last update.
+    is_repeatable: make new coarse levels for each matrix, so that no step depends on earlier ones.
     """
 
-    def __init__(self, edges: Edges, free: Mask) -> None:
+    def __init__(self, edges: Edges, free: Mask, is_repeatable: bool) -> None:
+        self._small_change = 0.0 if is_repeatable else _SMALL_CHANGE
         self._nodes = np.flatnonzero(free.any(axis=1))
         self._pattern = pattern = edges.among(self._nodes)
-        # A fixed component of a node that is partly free stays in the matrix, cut off from the rest.
+        # A fixed component of a partly free node stays in the matrix, cut off from the rest.
         rows, columns = edges.rows[pattern.data], edges.columns[pattern.data]
         is_free = free.all(axis=1)
         self._cut = np.flatnonzero(~(is_free[rows] & is_free[columns]))
@@ -37,7 +38,6 @@ class Iterative:
         self._is_new = True
         # Iterations for each factor e in the residual, when the coarse levels were new.
         self._pace = 1.0
-        self.iterations = 0
 
     @np.errstate(all="ignore")
     def update(self, blocks: Floats) -> None:
@@ -48,10 +48,10 @@ class Iterative:
         if blocks.shape[1] > 1:
             blocks[self._cut] *= self._kept
             self._matrix = bsr_array((blocks, *places)).tocsr()
-        self._is_new, self.iterations = False, 0
+        self._is_new = False
         if self._multigrid is not None:
             change = np.abs(np.log(self._trace.diagonal() / self._diagonal)).mean()
-            self._multigrid = self._multigrid if change < _SMALL_CHANGE else None
+            self._multigrid = self._multigrid if change < self._small_change else None
 
     @np.errstate(all="ignore")
     def solve(self, load: Floats, tolerance: float) -> Floats:
@@ -92,7 +92,6 @@ class Iterative:
             u += product / curvature * direction
             residual -= product / curvature * image
             before, count = product, count + 1
-        self.iterations += count
         return count
 
 

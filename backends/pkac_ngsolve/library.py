@@ -1,7 +1,7 @@
 """Handing arrays to NGSolve, and running it on threads."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import ngsolve
@@ -16,13 +16,20 @@ _THREADED_FROM = 20_000
 
 @contextmanager
 def threaded(threads: int, size: int) -> Iterator[None]:
-    """Let NGSolve use threads, if the job has enough unknowns to share out."""
-    if threads == 1 or size < _THREADED_FROM:
+    """Let NGSolve use threads, if the job has enough unknowns to share out.
+
+    Left to itself, it starts one for each core in every factorization.
+    """
+    if ngsolve.GetNumThreads() > 1:  # The caller's own task manager is running.
         yield
         return
-    ngsolve.SetNumThreads(threads)
-    with ngsolve.TaskManager():
-        yield
+    before, count = ngsolve.ngsglobals.numthreads, threads if size >= _THREADED_FROM else 1
+    ngsolve.SetNumThreads(count)
+    try:
+        with ngsolve.TaskManager() if count > 1 else nullcontext():
+            yield
+    finally:
+        ngsolve.SetNumThreads(before)
 
 
 def bare_mesh(points: Floats, cells: Indices) -> Any:

@@ -84,7 +84,7 @@ class System:
             return Cholesky(self._basis, self._edges, free)
         from pkac_ngsolve.iterative import Iterative
 
-        return Iterative(self._edges, free)
+        return Iterative(self._edges, free, is_repeatable=self._threads == 1)
 
     @contextmanager
     def _solving(self) -> Iterator[None]:
