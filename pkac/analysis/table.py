@@ -92,11 +92,16 @@ class Table:
             return self.columns[f"log10_{'flux' if self.parameters['p'] >= 2 else 'u'}_scale"]
         if isinstance(of, str) and of.startswith(_ENERGIES):
             return self.columns["log10_energy_scale"]
-        return np.zeros(len(self.columns["step"]))
+        own = getattr(of, "attrs", {}).get("log10_energy_scale", 0.0)
+        return np.full(len(self.columns["step"]), float(own))
 
-    def log10(self, of: Quantity) -> Floats:
-        """The logarithm of a quantity in the user's units; NaN unless it is positive and finite."""
+    def log10(self, of: Quantity, *, signed: bool = False) -> Floats:
+        """The logarithm of a quantity in the user's units; NaN unless it is positive and finite.
+
+        signed: take that of its size.
+        """
         values = self.column(of).astype(float) if isinstance(of, str) else self._given(of)
+        values = abs(values) if signed else values
         usable = np.where((values > 0) & (values < np.inf), values, np.nan)
         logs: Floats = np.log10(usable) + self.decades(of)
         return logs

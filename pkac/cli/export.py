@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pkac.cli import flags
 from pkac.cli.flags import RESULTS, flag
-from pkac.cli.streams import say
+from pkac.cli.streams import say_scales
 
 _OUTPUT = flag(
     "-o --output", "FILE", RESULTS, "A .vtu or .xdmf file, or a .pvd file for all stored steps."
@@ -28,6 +28,4 @@ def export(
     """
     import pkac
 
-    for name, decades in pkac.export(run, output, step=step, level=level).items():
-        if decades != 0:
-            say(f"pkac: remark: the field {name} is divided by 1e{decades:.0f}, to fit a double")
+    say_scales(pkac.export(run, output, step=step, level=level))

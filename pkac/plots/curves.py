@@ -29,30 +29,26 @@ _AXIS_LABELS = {
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A run in a graph. Its label is empty if it is alone, and is ready for Matplotlib."""
+    """A run in a graph, whose values are drawn divided by 10^unit.
+
+    label: ready for Matplotlib; empty if the run is alone.
+    """
 
     table: Table
     label: str
     colour: Any
+    unit: float
 
-    def unit(self, *quantities: Quantity) -> float:
-        """The power of ten by which these quantities are drawn divided."""
-        decades = float(self.table.decades(quantities[0])[-1])
-        logs = np.concatenate([self.table.log10(of) for of in quantities]) - decades
-        known = logs[np.isfinite(logs)]
-        is_extreme = len(known) and abs(middle := np.median(known)) > _DECADES / 2
-        return decades + round(middle) if is_extreme else decades
-
-    def positive(self, of: Quantity, unit: float) -> Floats:
-        """A quantity over 10^unit for a logarithmic axis, with NaN for what cannot be on one."""
-        logs = self.table.log10(of) - unit
+    def positive(self, of: Quantity) -> Floats:
+        """A quantity for a logarithmic axis, with NaN for what cannot be on one."""
+        logs = self.table.log10(of) - self.unit
         values: Floats = 10 ** np.where(abs(logs) < _DECADES, logs, np.nan)
         return values
 
-    def signed(self, name: str, unit: float) -> Floats:
-        """A variable over 10^unit, with NaN where that is too large to be drawn."""
-        with np.errstate(all="ignore"):
-            values = self.table.column(name) * 10 ** (self.table.decades(name) - unit)
+    @np.errstate(all="ignore")
+    def signed(self, name: str) -> Floats:
+        """A variable, with NaN where it is too large to be drawn."""
+        values = self.table.column(name) * 10 ** (self.table.decades(name) - self.unit)
         return np.where(abs(values) < 10.0**_DECADES, values, np.nan)
 
     def draw(self, ax: Axes, x: Floats | Indices, y: Floats, **line: Any) -> None:
@@ -64,19 +60,35 @@ class Curve:
             ax.plot(x[known], y[known], **(defaults | line))
 
 
-def curves(runs: Runs, ax: Axes) -> list[Curve]:
-    """The runs, in colours that go on from those of the curves that the axes already hold."""
+def curves(runs: Runs, ax: Axes, *quantities: Quantity) -> tuple[list[Curve], float]:
+    """The runs, and the unit of the axis for these quantities. A run's label names its own, if any.
+
+    The colours go on from those that the axes already hold.
+    """
     keys, listed = keyed(runs)
     tables = [Table.of(run) for run in listed]
-    names = keys or labels(tables)
     taken = {line.get_color() for line in ax.lines if isinstance(line.get_color(), str)}
     colours: Sequence[Any] = [colour for colour in _COLOURS if colour not in taken]
     if len(colours) < len(tables):
         colours = list(colormaps["viridis"](np.linspace(0, 0.9, len(tables))))
-    return [
-        Curve(table, style.literal(name), colour)
-        for table, name, colour in zip(tables, names, colours, strict=False)
-    ]
+    units = [_unit(table, quantities) for table in tables]
+    shared = max(units) if np.ptp(units) < _DECADES / 2 else None
+    found = []
+    for table, name, colour, own in zip(
+        tables, keys or labels(tables), colours, units, strict=False
+    ):
+        label = style.over(style.literal(name), own if shared is None else 0)
+        found.append(Curve(table, label, colour, own if shared is None else shared))
+    return found, shared or 0
+
+
+def _unit(table: Table, quantities: Sequence[Quantity]) -> float:
+    """The power of ten of the last value that is not 0, if that is extreme, and else 0."""
+    for of in quantities:
+        logs = table.log10(of, signed=True)
+        if len(known := logs[np.isfinite(logs)]):
+            return float(np.floor(known[-1])) if abs(known[-1]) > _DECADES / 2 else 0
+    return 0
 
 
 def axis_label(of: Quantity) -> str:

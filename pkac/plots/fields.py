@@ -15,16 +15,16 @@ from pkac.arrays import Floats
 from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import diameters
-from pkac.plots.raster import PIXELS, Raster, Window
-from pkac.plots.section import AXES, Section
-from pkac.plots.style import INK, axes, over
+from pkac.plots.drawing import draw_arrows, draw_colours, draw_lines, framed
+from pkac.plots.raster import Raster, Window
+from pkac.plots.section import Section
+from pkac.plots.style import over
 from pkac.records import Step
 from pkac.result import Result
 
 Moment: TypeAlias = State | Step | Result
 Drawable: TypeAlias = "Source | State | Step"
 
-_ARROWS = 19
 # The edges of more cells than this would run together, as do those of cells of few pixels.
 _WIRE_CELLS, _WIRE_PIXELS = 30_000, 9
 
@@ -55,12 +55,12 @@ def solution(
     values = np.linalg.norm(pixels, axis=2) if is_vector else pixels[..., 0]
     low, high = _range(values, np.linalg.norm(u, axis=1) if is_vector else u)
     is_constant = high - low <= 1e-13 * abs(high)
-    ax = _framed(ax, raster)
+    ax = framed(ax, raster)
     label = over(f"$|{label}|$" if is_vector else f"${label}$", decades)
     norm = _around(high) if is_constant else Normalize(low, high)
-    _colour(ax, raster, values, label, {"cmap": "viridis", "norm": norm}, image)
+    draw_colours(ax, raster, values, label, {"cmap": "viridis", "norm": norm}, image)
     if u.shape[1] == moment.mesh.dim:
-        _arrows(ax, raster, pixels[..., raster.section.axes], high)
+        draw_arrows(ax, raster, pixels[..., raster.section.axes], high)
     elif not is_constant:
         ticks = low + np.asarray(MaxNLocator(12).tick_values(0, high - low))
         levels = ticks[(ticks > low) & (ticks < high)]
@@ -90,8 +90,8 @@ def flux(
     elif high > 8 * typical:
         norm = LogNorm(max(low, typical / 30, 1e-12 * high), high)
         values = np.maximum(values, 1e-300)
-    ax = _framed(ax, raster)
-    _colour(
+    ax = framed(ax, raster)
+    draw_colours(
         ax, raster, values, over(f"$|{label}|$", decades), {"cmap": "magma", "norm": norm}, image
     )
     return ax
@@ -114,17 +114,17 @@ def mesh(
     x, y = section.polygons.transpose(2, 1, 0)
     left, right, bottom, top = raster.window
     drawn = (x > left).any(0) & (x < right).any(0) & (y > bottom).any(0) & (y < top).any(0)
-    ax, count = _framed(ax, raster), int(drawn.sum())
+    ax, count = framed(ax, raster), int(drawn.sum())
     if count > _WIRE_CELLS:
         sizes = raster.of_cells(diameters(whole.points, whole.cells))
         low, high = np.nanmin(sizes), np.nanmax(sizes)
         norm = LogNorm(low, high) if high > 10 * low else Normalize(0, 2 * high)
-        _colour(ax, raster, sizes, "cell diameter", {"cmap": "YlGnBu_r", "norm": norm}, {})
+        draw_colours(ax, raster, sizes, "cell diameter", {"cmap": "YlGnBu_r", "norm": norm}, {})
         areas = np.bincount(raster.cells[raster.inside], minlength=len(whole.cells))
         drawn &= areas[section.cells] > _WIRE_PIXELS**2 / 2
     polygons = section.polygons[drawn]
     width = float(np.clip(18 / np.sqrt(count), 0.12, 0.6))
-    _lines(ax, np.concatenate([polygons, polygons[:, :1]], axis=1), width)
+    draw_lines(ax, np.concatenate([polygons, polygons[:, :1]], axis=1), width)
     return ax
 
 
@@ -144,7 +144,7 @@ def _component(values: Floats, component: int | None, symbol: str) -> tuple[Floa
 def _tamed(values: Floats, decades: float) -> tuple[Floats, float]:
     """Values whose squares fit a double, and the power of ten that they are divided by."""
     largest = np.nanmax(np.abs(values))
-    if largest == 0 or (decades == 0 and 1e-4 < largest < 1e5):
+    if largest == 0 or (decades == 0 and 1e-4 < largest < 1e7):
         return values, decades
     shift = max(np.floor(log10(largest)), -300)
     return values / 10**shift, decades + shift
@@ -160,77 +160,4 @@ def _range(pixels: Floats, vertices: Floats) -> tuple[float, float]:
 
 def _around(value: float) -> Normalize:
     """Colours in which the rounding errors of a constant do not show."""
-    return Normalize(*sorted([0, 2 * value])) if value else Normalize(-1, 1)
-
-
-def _framed(ax: Axes | None, raster: Raster) -> Axes:
-    ax, section = axes(ax), raster.section
-    _lines(ax, section.outline, 0.8)
-    limits = np.reshape(raster.window, (2, 2))
-    limits = limits + 0.01 * np.ptp(limits, axis=1, keepdims=True) * [-1, 1]
-    ax.set(xlim=limits[0], ylim=limits[1], aspect=raster.pixel[0] / raster.pixel[1])
-    ax.set(xlabel=f"${AXES[section.axes[0]]}$", ylabel=f"${AXES[section.axes[1]]}$")
-    ax.spines[:].set_visible(False)
-    for axis, pixels in zip((ax.yaxis, ax.xaxis), raster.cells.shape, strict=True):
-        axis.set_major_locator(MaxNLocator(max(5 * pixels // PIXELS, 2), steps=[1, 2, 5, 10]))
-    if section.plane is not None:
-        axis_name, position = AXES[section.plane[0]], f"{section.plane[1]:.10g}".replace("-", "−")
-        ax.set_title(f"${axis_name}$ = {position}", fontsize="medium")
-    return ax
-
-
-def _lines(ax: Axes, chains: Floats, width: float) -> None:
-    """Chains (chain, point, 2) as one line with breaks, which draws far faster than many lines."""
-    broken = np.pad(chains, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
-    ax.plot(*broken.T, color=INK, linewidth=width, solid_capstyle="round", snap=False)
-
-
-def _colour(
-    ax: Axes,
-    raster: Raster,
-    values: Floats,
-    label: str,
-    defaults: dict[str, Any],
-    given: dict[str, Any],
-) -> None:
-    if given.keys() & {"vmin", "vmax"}:
-        defaults["norm"] = "log" if isinstance(defaults["norm"], LogNorm) else "linear"
-    placed = {"extent": raster.window, "origin": "lower", "aspect": ax.get_aspect()}
-    picture = ax.imshow(values, **(placed | {"interpolation": "none"} | defaults | given))
-    rows, columns = raster.cells.shape
-    is_flat = columns > 2 * rows
-    thickness = 0.04 * PIXELS / (rows if is_flat else columns)
-    bar = ax.inset_axes(
-        (0, 1 + thickness, 1, thickness) if is_flat else (1 + thickness, 0, thickness, 1)
-    )
-    shares = picture.norm([np.nanmin(values), np.nanmax(values)])
-    is_below, is_above = int(shares[0] < -0.01), int(shares[1] > 1.01)
-    ax.figure.colorbar(
-        picture,
-        cax=bar,
-        label=label,
-        location="top" if is_flat else "right",
-        extend=("neither", "min", "max", "both")[is_below + 2 * is_above],
-    )
-
-
-def _arrows(ax: Axes, raster: Raster, vectors: Floats, longest: float) -> None:
-    """Arrows on a coarse grid, on which a vector of the longest length fills a spacing."""
-    spacing = min(PIXELS // _ARROWS, min(raster.cells.shape) // 3)
-    rows, columns = (slice(((n - 1) % spacing) // 2, None, spacing) for n in raster.cells.shape)
-    if longest > 0:
-        across, up = (vectors[rows, columns] / longest).transpose(2, 0, 1)
-        ax.quiver(
-            raster.centres(0)[columns],
-            raster.centres(1)[rows],
-            across,
-            up,
-            pivot="mid",
-            scale=raster.cells.shape[1] / spacing,
-            scale_units="width",
-            width=0.005 * PIXELS / raster.cells.shape[1],
-            minlength=0,
-            color="white",
-            edgecolor=INK,
-            linewidth=0.3,
-        )
+    return Normalize(*sorted([0, 2 * value or 1]))

@@ -22,12 +22,10 @@ def convergence(
     of, against: as for ``analysis.convergence_rate``.
     """
     ax = axes(ax)
-    drawn = curves(runs, ax)
-    units = [curve.unit(of) for curve in drawn]
-    shared = units[0] if len(set(units)) == 1 else 0
-    for curve, unit in zip(drawn, units, strict=True):
-        x, y = curve.table.column(against), curve.positive(of, unit)
-        label, rows = over(curve.label, unit - shared), curve.table.rows_against(against)
+    drawn, unit = curves(runs, ax, of)
+    for curve in drawn:
+        x, y = curve.table.column(against), curve.positive(of)
+        label, rows = curve.label, curve.table.rows_against(against)
         if against in ("dofs", "vertices"):
             with suppress(InputError):  # One mesh has no rate.
                 fit = power_law(curve.table, of, against)
@@ -37,7 +35,7 @@ def convergence(
         curve.draw(ax, x[rows], y[rows], label=label)
     scale_x(ax, against)
     scale_y(ax, "no positive values")
-    return finish(ax, axis_label(against), over(axis_label(of), shared))
+    return finish(ax, axis_label(against), over(axis_label(of), unit))
 
 
 def bounds(runs: Runs, ax: Axes | None = None, *, against: str = "step") -> Axes:
@@ -46,29 +44,26 @@ def bounds(runs: Runs, ax: Axes | None = None, *, against: str = "step") -> Axes
     Early bounds that lie far off are left outside the axes. See ``convergence``.
     """
     ax = axes(ax)
-    drawn = curves(runs, ax)
-    units = [curve.unit("discrete_upper") for curve in drawn]
-    shared = units[0] if len(set(units)) == 1 else 0
+    drawn, unit = curves(runs, ax, "discrete_upper")
     ends = []
-    for curve, unit in zip(drawn, units, strict=True):
-        label = over(curve.label, unit - shared)
-        ends += _band(ax, curve, against, "discrete", unit, label or "minimum on the mesh")
+    for curve in drawn:
+        ends += _band(ax, curve, against, "discrete", curve.label or "minimum on the mesh")
         if np.isfinite(curve.table.columns["continuous_lower"]).any():
             exact = "exact minimum" if curve.table.guaranteed else "exact minimum, estimated"
-            ends += _band(ax, curve, against, "continuous", unit, "" if label else exact)
+            ends += _band(ax, curve, against, "continuous", "" if curve.label else exact)
     scale_x(ax, against)
     if ends:
         low, high = min(ends), max(ends)
-        margin = 0.06 * max(high - low, 1e-9 * abs(high)) or 1
+        margin = 0.06 * (high - low if high - low > 1e-7 * abs(high) else abs(high) or 1)
         ax.set_ylim(low - margin, high + margin)
-    return finish(ax, axis_label(against), over("bounds of the energy", shared))
+    return finish(ax, axis_label(against), over("bounds of the energy", unit))
 
 
-def _band(ax: Axes, curve: Curve, against: str, kind: str, unit: float, label: str) -> list[float]:
+def _band(ax: Axes, curve: Curve, against: str, kind: str, label: str) -> list[float]:
     """Draw a pair of bounds, and return the values that the axes should hold."""
     rows = curve.table.rows_against(against)
     x = curve.table.column(against)[rows]
-    lower, upper = (curve.signed(f"{kind}_{end}", unit)[rows] for end in ("lower", "upper"))
+    lower, upper = (curve.signed(f"{kind}_{end}")[rows] for end in ("lower", "upper"))
     known = np.isfinite(lower + upper)
     if not known.any():
         return []

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
+from matplotlib.collections import PolyCollection
 
 from pkac.analysis.table import Runs
-from pkac.arrays import Floats, Indices
+from pkac.arrays import Floats, Indices, Mask
 from pkac.errors import InputError
 from pkac.plots.curves import MARKED_POINTS, curves, scale_x, scale_y
 from pkac.plots.style import BLUE, GREEN, RED, axes, finish, over
@@ -28,12 +28,10 @@ def relaxation(runs: Runs, ax: Axes | None = None) -> Axes:
     runs: one run, a list, or a mapping from labels to runs.
     """
     ax = axes(ax)
-    drawn = curves(runs, ax)
-    units = [curve.unit("eps_lower", "eps_upper") for curve in drawn]
-    shared = units[0] if len(set(units)) == 1 else 0
-    for curve, unit in zip(drawn, units, strict=True):
-        steps, label = curve.table.columns["step"], over(curve.label, unit - shared)
-        lower, upper = curve.positive("eps_lower", unit), curve.positive("eps_upper", unit)
+    drawn, unit = curves(runs, ax, "eps_lower")
+    for curve in drawn:
+        steps, label = curve.table.columns["step"], curve.label
+        lower, upper = curve.positive("eps_lower"), curve.positive("eps_upper")
         line = {"drawstyle": "steps-mid"}
         curve.draw(ax, steps, upper, label="" if label else r"$\varepsilon_+$", ls="--", **line)
         curve.draw(ax, steps, lower, label=label or r"$\varepsilon_-$", **line)
@@ -41,25 +39,24 @@ def relaxation(runs: Runs, ax: Axes | None = None) -> Axes:
             ax.fill_between(steps, lower, upper, step="mid", color=curve.colour, alpha=0.1, lw=0)
     scale_x(ax, "step")
     scale_y(ax, "no relaxation")
-    return finish(ax, "step", over(r"relaxation $\varepsilon$", shared))
+    return finish(ax, "step", over(r"relaxation $\varepsilon$", unit))
 
 
 def indicators(run: Runs, ax: Axes | None = None) -> Axes:
     """The four indicators at each step, above a strip in the colour of the action taken."""
     ax = axes(ax)
-    curve, *others = curves(run, ax)
+    (curve, *others), unit = curves(run, ax, "dual_energy")
     if others:
         raise InputError("the indicators are drawn for one run at a time")
     steps, actions = curve.table.columns["step"], curve.table.columns["action"]
-    unit = curve.unit(*(name for name, *_ in _INDICATORS))
-    values = {name: curve.positive(name, unit) for name, *_ in _INDICATORS}
-    strip = np.zeros((1, len(steps), 4))
+    values = {name: curve.positive(name) for name, *_ in _INDICATORS}
     for name, symbol, colour, action, words in _INDICATORS:
         taken, computed = actions == action, np.isfinite(curve.table.columns[name])
-        strip[0, taken] = to_rgba_array(colour)
+        layer = 1.9 if action == "iterate" else 2
+        _strip(ax, taken, colour, layer)
         label = f"{symbol}: {words}" if taken.any() else symbol
         if np.isfinite(values[name]).any():
-            line = {"color": colour, "label": label, "zorder": 2 - 0.1 * (action == "iterate")}
+            line = {"color": colour, "label": label, "zorder": layer}
             _broken_line(ax, steps[computed], values[name][computed], line)
         elif taken.any():
             ax.fill_between([], [], color=colour, label=words)
@@ -68,7 +65,7 @@ def indicators(run: Runs, ax: Axes | None = None) -> Axes:
     ax.set_xlim(-0.5, len(steps) - 0.5)
     if ax.lines:
         _make_room(ax, np.log10(list(values.values())))
-    _draw_strip(ax, strip)
+    ax.text(1.015, _STRIP / 2, "action", transform=ax.transAxes, va="center", fontsize="small")
     above = (0, _STRIP, 1, 1 - _STRIP)
     return finish(ax, "step", over("indicator", unit), bbox_to_anchor=above, labelspacing=0.2)
 
@@ -88,8 +85,10 @@ def _make_room(ax: Axes, logs: Floats) -> None:
     ax.set_ylim(10 ** (low - 2 * _STRIP * span), 10 ** (high + _STRIP * span))
 
 
-def _draw_strip(ax: Axes, colours: Floats) -> None:
-    strip = ax.inset_axes((0, 0, 1, _STRIP), xticks=[], yticks=[])
-    strip.imshow(colours, aspect="auto", interpolation="none" if colours.shape[1] < 400 else None)
-    strip.set_ylabel("action", rotation=0, ha="left", va="center", fontsize="small")
-    strip.yaxis.set_label_position("right")
+def _strip(ax: Axes, taken: Mask, colour: str, layer: float) -> None:
+    """Bars along the bottom. Their outline keeps a single step among thousands in sight."""
+    spans = np.flatnonzero(np.diff(taken, prepend=False, append=False)).reshape(-1, 2) - 0.5
+    bars = [[(start, 0), (end, 0), (end, _STRIP), (start, _STRIP)] for start, end in spans]
+    strip = PolyCollection(bars, color=colour, linewidth=0.3, zorder=layer + 0.3)
+    strip.set_transform(ax.get_xaxis_transform())
+    ax.add_collection(strip, autolim=False)

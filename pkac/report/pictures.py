@@ -21,7 +21,7 @@ from pkac.result import Result
 
 _STYLE = {"font.size": 9.5, "svg.hashsalt": "pkac", "agg.path.chunksize": 20_000}
 # Curves of more points than this in all are smaller as pixels than as paths.
-_VECTOR_POINTS = 6000
+_VECTOR_POINTS = 2000
 _SIZE, _DPI = (4.6, 3.6), 240
 # The place of the axes, in shares of the figure.
 _FIELD, _GRAPH = (0.14, 0.1, 0.66, 0.85), (0.17, 0.1, 0.8, 0.76)
