@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from pkac.result import Result as Result
     from pkac.result import StoppedShort as StoppedShort
     from pkac.store.reader import open_run as open_run
+    from pkac.sweep import run_sweep as run_sweep
     from pkac.verification.claims import VerificationError as VerificationError
     from pkac.verification.verify import verify as verify
 
@@ -56,6 +57,7 @@ _MODULES = {
     "open_run": "store.reader",
     "read_mesh": "mesh.read",
     "resume": "api",
+    "run_sweep": "sweep",
     "solve": "api",
     "verify": "verification.verify",
     "write_report": "report.page",

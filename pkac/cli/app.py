@@ -17,6 +17,7 @@ from pkac.errors import PkacError
 COMMANDS = (
     "solve",
     "resume",
+    "sweep",
     "show",
     "verify",
     "report",

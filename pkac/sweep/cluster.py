@@ -1,0 +1,110 @@
+"""Handing runs to Dask: to a cluster on this machine, or to the user's."""
+
+import logging
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from types import ModuleType
+from typing import Any
+from uuid import uuid4
+
+import dask.config
+from distributed import Client, KilledWorker, LocalCluster, as_completed
+
+from pkac.errors import InputError
+from pkac.sweep.task import Outcome, attempt, failure
+
+_LOOPBACK = "127.0.0.1"
+_LOCAL = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # A long factorization keeps a healthy worker from answering.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.worker.profile.enabled": False,
+}
+
+
+@contextmanager
+def local_client(workers: int) -> Iterator[Client]:
+    """Worker processes that only this machine can reach, with no dashboard."""
+    with (
+        dask.config.set(_LOCAL),
+        _main_hidden(),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=None,
+            # The scheduler opens an HTTP port even without a dashboard; by default a fixed one.
+            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+            # A run's memory cannot be spilled, and Dask would pause a worker at its even share.
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def users_client(scheduler: Any) -> Iterator[Client]:
+    """The client for an address or a cluster. A client is used as it is, and stays open."""
+    with ExitStack() as stack:
+        if not isinstance(scheduler, Client):
+            try:
+                scheduler = stack.enter_context(Client(scheduler, set_as_default=False))
+            except (OSError, TypeError, ValueError) as error:
+                raise InputError(f"cannot reach the scheduler {scheduler!r:.80}: {error}") from None
+        yield scheduler
+
+
+def outcomes(client: Client, tasks: Mapping[str, tuple[Any, ...]]) -> Iterator[tuple[str, Outcome]]:
+    """Each task's name and outcome as it ends. The tasks are arguments of ``attempt``.
+
+    Dask gives a dead worker's tasks to another, and gives up on those that have seen several die.
+    That includes tasks that only waited there, so each of them gets a last try alone.
+    """
+    suspects = []
+    for name, outcome in _completed(client, tasks):
+        if outcome is None:
+            suspects.append(name)
+        else:
+            yield name, outcome
+    for suspect in suspects:
+        for name, outcome in _completed(client, {suspect: tasks[suspect]}):
+            yield name, outcome or failure("its worker died at each try, perhaps out of memory")
+
+
+def _completed(
+    client: Client, tasks: Mapping[str, tuple[Any, ...]]
+) -> Iterator[tuple[str, Outcome | None]]:
+    """As ``outcomes``, with None for a task that was given up."""
+    futures = {
+        client.submit(attempt, *arguments, key=f"pkac-{uuid4().hex}"): name
+        for name, arguments in tasks.items()
+    }
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = None
+            except Exception as error:
+                outcome = failure(f"{type(error).__name__}: {error}")
+            yield futures[future], outcome
+            # Dask would compute a result that it still holds again, if its worker died.
+            future.release()
+    finally:
+        for future in futures:
+            future.release()
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Keep new workers from running the user's script, which may lack a guard or a file."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main

@@ -1,0 +1,67 @@
+"""A store's name: its parameters for the reader, then a digest of all that decides its content."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from pkac.case import Case
+from pkac.errors import InputError
+from pkac.mesh.read import read_mesh
+from pkac.options import Options
+from pkac.store.meshes import mesh_attrs, mesh_variables
+
+_DIGITS, _LONGEST = 12, 100
+_STORE = re.compile(rf".*-([0-9a-f]{{{_DIGITS}}})\.zarr")
+
+
+class Names:
+    """Names the stores of one study. Each mesh file is read once."""
+
+    def __init__(self) -> None:
+        self._meshes: dict[Path, str | InputError] = {}
+        self._stores: dict[str, str] = {}
+
+    def store(self, case: Case, parameters: Mapping[str, object]) -> str:
+        """The name for a case; the same one as before if an earlier case is the same.
+
+        A key at its default counts as absent, so that a study can gain an axis and keep its runs.
+        """
+        keys = case.model_dump(exclude_defaults=True, exclude={"at", "options"})
+        keys |= {key: v for key, v in case.options.items() if v != getattr(Options, key)}
+        if isinstance(case.mesh, Path):
+            keys["mesh"] = self._mesh(case.mesh)
+        digest = hashlib.sha256(repr(sorted(keys.items())).encode()).hexdigest()[:_DIGITS]
+        words = (f"{name}={value}" for name, value in parameters.items())
+        stem = ",".join(re.sub(r"[^\w.=+-]+", "_", word, flags=re.ASCII) for word in words)
+        return self._stores.setdefault(digest, f"{stem[:_LONGEST]}-{digest}.zarr")
+
+    def _mesh(self, path: Path) -> str:
+        if path not in self._meshes:
+            try:
+                self._meshes[path] = _content(path)
+            except InputError as error:
+                self._meshes[path] = error
+        if isinstance(found := self._meshes[path], InputError):
+            raise found
+        return found
+
+
+def digest_of(store: str) -> str | None:
+    """The digest in a name, if it is that of a study's store."""
+    found = _STORE.fullmatch(store)
+    return found and found[1]
+
+
+def described(parameters: Mapping[str, object]) -> str:
+    """A run's parameters in a line."""
+    return ", ".join(f"{name} = {value}" for name, value in parameters.items())
+
+
+def _content(path: Path) -> str:
+    """A digest of the mesh and not of its file, which may include others or be saved anew."""
+    mesh = read_mesh(path)
+    digest = hashlib.sha256(repr(mesh_attrs(mesh) | {"remarks": None}).encode())
+    for variable in mesh_variables(mesh).values():
+        digest.update(variable.values.tobytes())
+    return digest.hexdigest()

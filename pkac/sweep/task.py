@@ -1,0 +1,83 @@
+"""One run of a sweep, as a worker does it."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from pkac import api
+from pkac.case import Case
+from pkac.errors import InputError, PkacError
+from pkac.result import Result
+from pkac.store.document import Damaged, Document
+from pkac.store.layout import UNFINISHED
+from pkac.sweep.identity import digest_of
+
+# A result's JSON object, or ``status`` and ``reason`` alone.
+Outcome = dict[str, Any]
+
+# NGSolve's thread pool belongs to the process, so a worker's threads take turns.
+_ONE_RUN = threading.Lock()
+
+
+def attempt(case: Case, store: Path, token: Path, threads: int | None) -> Outcome:
+    """Bring a run to its end, from whatever its store holds. It may be called again at any time.
+
+    token: see ``Folder``. threads: for a case that names none; by default those of the worker.
+    """
+    from distributed import get_worker
+
+    def check_is_wanted(_: object = None) -> None:
+        if not token.exists():
+            raise InputError("the sweep was stopped")
+
+    if not token.parent.is_dir():
+        return failure(f"the worker cannot see {store.parent}; it needs a shared file system")
+    options = {"threads": threads or get_worker().state.nthreads} | case.options
+    try:
+        # An earlier attempt may still be on its last step.
+        with _ONE_RUN, FileLock(token.with_name(f"{digest_of(store.name)}.lock")):
+            check_is_wanted()
+            case = case.model_copy(update={"store": store, "options": options})
+            return finished(case, store) or _outcome(case, _solved(case, store, check_is_wanted))
+    except (PkacError, OSError) as error:
+        return failure(str(error))
+
+
+def finished(case: Case, store: Path) -> Outcome | None:
+    """The outcome of a run whose store can be read and has come to its end, converged or not."""
+    with suppress(InputError):
+        if Document.read(store).attrs.get("status") not in (UNFINISHED, "interrupted"):
+            return _outcome(case, api.load_result(store))
+    return None
+
+
+def failure(reason: str) -> Outcome:
+    """The outcome of a run that gave no result."""
+    return {"status": "failed", "reason": " ".join(reason.split())}
+
+
+def _solved(case: Case, store: Path, callback: Callable[[object], None]) -> Result:
+    if store.exists():
+        with suppress(Damaged):
+            return api.resume(store, check=False, callback=callback, **case.options)
+    return case.model_copy(update={"overwrite": True}).solve(check=False, callback=callback)
+
+
+def _outcome(case: Case, result: Result) -> Outcome:
+    return result.to_dict() | _point_values(case, result) | {"reason": ""}
+
+
+def _point_values(case: Case, result: Result) -> Outcome:
+    if not case.at:
+        return {}
+    u = result.mesh.interpolate(result.u, case.at, outside="nan").tolist()
+    in_units = result.log10_u_scale == 0
+    return {
+        "at": case.at,
+        "u_at": [[v if in_units and isfinite(v) else None for v in row] for row in u],
+    }
