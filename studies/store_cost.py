@@ -5,6 +5,7 @@ mesh, the time of a step at the end of a long run is compared with that at its s
 """
 
 import argparse
+import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -33,11 +34,12 @@ def large_mesh(folder: Path, grid: int, repeats: int) -> None:
     problem = pkac.Problem(pkac.domain("lshape", grid=grid), p=100, f=2)
     step_times(problem, folder / "warm-up.zarr", max_steps=1)
     for method in ("accelerated", "kacanov"):
-        store = folder / f"{method}.zarr"
-        options = {"method": method, "max_steps": 20, "overwrite": True}
-        runs = [
-            [step_times(problem, path, **options) for path in (None, store)] for _ in range(repeats)
-        ]
+        store, runs = folder / f"{method}.zarr", []
+        for _ in range(repeats):
+            shutil.rmtree(store, ignore_errors=True)
+            runs.append(
+                [step_times(problem, path, method=method, max_steps=20) for path in (None, store)]
+            )
         plain, stored = np.sum(runs, axis=2).min(axis=0)
         print(
             f"{method}, {len(problem.mesh.points):,} vertices, {len(runs[0][0])} steps: "

@@ -24,6 +24,7 @@ class Claim:
                 self._lock.acquire(blocking=False)
             except Timeout:
                 raise InputError(f"{path} is being written by another run") from None
+        self._is_taken = os.path.lexists(self.folder)
 
     @classmethod
     def existing(cls, path: PathLike) -> "Claim":
@@ -36,7 +37,7 @@ class Claim:
         """The claim to a path that is free, or holds a run which may be replaced."""
         claim = cls(as_path(path))
         try:
-            if os.path.lexists(claim.folder):
+            if claim._is_taken:
                 _check_replaceable(claim.path, overwrite)
         except InputError:
             claim.release()
@@ -45,7 +46,7 @@ class Claim:
 
     def workplace(self) -> Path:
         """The folder to write in. A new store lies aside until ``publish``."""
-        if self.folder.exists():
+        if self._is_taken:
             return self.folder
         shutil.rmtree(self._staging, ignore_errors=True)
         self._staging.mkdir()

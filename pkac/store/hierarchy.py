@@ -70,6 +70,11 @@ class Hierarchy:
         codecs: list[Node] = [{"name": "bytes", "configuration": {"endian": "little"}}]
         if dtype.kind == "O":
             codecs = [{"name": "vlen-utf8", "configuration": {}}]
+        if row:
+            # Fields lie in Fortran order. Turning them would take longer than writing them.
+            leading = [0] if like.dims[0] == "step" else []
+            order = [*leading, *reversed(range(len(leading), len(like.dims)))]
+            codecs.insert(0, {"name": "transpose", "configuration": {"order": order}})
         if compressed:
             codecs.append({"name": "zstd", "configuration": _ZSTD})
         taken = self._committed.get(name, {}).get("chunk_key_encoding", {}).get("name")
@@ -101,8 +106,9 @@ class Hierarchy:
         if chunk.dtype.kind == "O":
             data = VLenUTF8().encode(chunk)
         else:
-            data = np.ascontiguousarray(chunk, dtype=chunk.dtype.newbyteorder("<"))
-        if len(node["codecs"]) > 1:
+            turned = chunk.transpose(axis_order(node))
+            data = np.ascontiguousarray(turned, dtype=chunk.dtype.newbyteorder("<"))
+        if node["codecs"][-1]["name"] == "zstd":
             data = Zstd(**_ZSTD).encode(data)
         _replace(self.folder / name / chunk_file(node, index), data)
 
@@ -159,6 +165,12 @@ class Hierarchy:
 def chunk_rows(node: Node) -> int:
     """The rows in each chunk of an array."""
     return int(node["chunk_grid"]["configuration"]["chunk_shape"][0])
+
+
+def axis_order(node: Node) -> list[int]:
+    """The order of an array's axes within a chunk's file. It is its own inverse."""
+    first = node["codecs"][0]
+    return list(first["configuration"]["order"]) if first["name"] == "transpose" else [0]
 
 
 def chunk_file(node: Node, index: int) -> str:

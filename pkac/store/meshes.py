@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pkac.arrays import Indices, frozen
-from pkac.mesh.mesh import Curvature, Labels, Mesh, Tag
+from pkac.mesh.labels import Curvature, Labels, Tag
+from pkac.mesh.mesh import Mesh
 from pkac.store.hierarchy import Variable
 
 # The values of a group's variable, by its name.
@@ -32,6 +33,7 @@ def mesh_attrs(mesh: Mesh) -> dict[str, Any]:
         "region_aliases": dict(labels.region_aliases),
         "curvature": None if labels.curvature is None else {"radii": dict(labels.curvature.radii)},
         "remarks": list(labels.remarks),
+        "source_counts": mesh.source_counts,
     }
 
 
@@ -97,6 +99,7 @@ def mesh_from(attrs: Mapping[str, Any], read: Read, names: Iterable[str]) -> Mes
         remarks=tuple(attrs["remarks"]),
     )
     mesh = Mesh.trusted(points, read("cells"), labels)
+    mesh.source_counts = attrs["source_counts"] and tuple(attrs["source_counts"])
     for name in names & {"source_vertices", "source_cells"}:
         setattr(mesh, name, frozen(read(name)))
     return mesh

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pkac.store.hierarchy import Hierarchy, Variable, chunk_rows
+from pkac.store.hierarchy import Hierarchy, Variable, axis_order, chunk_rows
 
 _CHUNK_BYTES, _CHUNK_ROWS = 2**20, 4096
 
@@ -17,8 +17,9 @@ class Series:
     def __init__(self, hierarchy: Hierarchy, name: str, length: int, tail: NDArray[Any]) -> None:
         """Go on after ``length`` rows, which end with ``tail``: those of the unfinished chunk."""
         self._hierarchy, self._name = hierarchy, name
-        shape = (chunk_rows(hierarchy.nodes[name]), *tail.shape[1:])
-        self._chunk = np.full(shape, "" if tail.dtype.kind == "O" else 0, dtype=tail.dtype)
+        node, blank = hierarchy.nodes[name], "" if tail.dtype.kind == "O" else 0
+        shape, order = np.array([chunk_rows(node), *tail.shape[1:]]), axis_order(node)
+        self._chunk = np.full(shape[order], blank, dtype=tail.dtype).transpose(order)
         self._chunk[: len(tail)] = tail
         self._length = length
 

@@ -10,7 +10,8 @@ import pytest
 import xarray as xr
 
 import pkac
-from pkac.mesh.mesh import Curvature, Labels, Mesh, Tag
+from pkac.mesh.labels import Curvature, Labels, Tag
+from pkac.mesh.mesh import Mesh
 from pkac.store import series
 from pkac.store.reader import Run
 from pkac.store.writer import Writer
@@ -89,7 +90,7 @@ def test_labels_and_data_survive(path):
         ("a remark",),
     )
     mesh = Mesh.trusted(square.points, square.cells, labels)
-    mesh.source_vertices = np.arange(9) + 1
+    mesh.source_vertices, mesh.source_counts = np.arange(9) + 1, (11, 8)
     problem = pkac.Problem(
         mesh,
         3,
@@ -108,7 +109,7 @@ def test_labels_and_data_survive(path):
         np.testing.assert_equal(vars(loaded.mesh.tags[name]), vars(tag))
     np.testing.assert_equal(vars(loaded.mesh.labels) | {"tags": 0}, vars(labels) | {"tags": 0})
     np.testing.assert_array_equal(loaded.mesh.source_vertices, mesh.source_vertices)
-    assert loaded.mesh.source_cells is None
+    assert (loaded.mesh.source_cells, loaded.mesh.source_counts) == (None, (11, 8))
     for field in fields(problem.data):
         np.testing.assert_equal(getattr(loaded.data, field.name), getattr(problem.data, field.name))
     assert loaded.f["steel/1"].text == "[1, x*y]"
