@@ -1,10 +1,10 @@
 """The distance between iterates in which the energy measures errors."""
 
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pkac.analysis.sources import Stored, opened
 from pkac.analysis.states import State, gradient, kept_states, state
@@ -20,14 +20,14 @@ Field = Literal["flux", "gradient"]
 
 def natural_distance(
     run: Stored,
-    steps: int | Iterable[int] | None = None,
+    steps: ArrayLike | None = None,
     *,
     to: int | None = None,
     of: Field = "flux",
 ) -> "xarray.DataArray":
     """∫ |V(a) − V(b)|² from the iterates a of some steps to b, on the finer of their meshes.
 
-    steps: one or several; by default all that are stored.
+    steps: one or several; by default all that are stored, except that of b.
     to: the step of b; by default b is the result.
     of: the ``flux``, with V(σ) = |σ|^((q−2)/2) σ, or the ``gradient``, with |∇u|^((p−2)/2) ∇u.
 
@@ -55,16 +55,19 @@ def natural_distance(
             total = float(fine.mesh.volumes @ inner(difference, difference))
         return np.inf if np.isnan(total) else total
 
-    chosen = steps if isinstance(steps, Iterable) else [steps]
-    iterates = kept_states(stored) if steps is None else (state(stored, step) for step in chosen)
+    if steps is None:
+        # The distance of b's own step is 0 or rounding, which would spoil any fitted rate.
+        iterates = (each for each in kept_states(stored) if each.step != target.step)
+    else:
+        iterates = (state(stored, step) for step in np.ravel(steps).tolist())
     distances = {iterate.step: distance(iterate) for iterate in iterates}
     along_steps = xarray.DataArray(
-        list(distances.values()),
-        coords={"step": list(distances)},
+        np.array(list(distances.values()), dtype=float),
+        coords={"step": np.array(list(distances), dtype=int)},
         name="natural_distance",
         attrs={"long_name": f"natural distance of the {of}", "log10_energy_scale": decades},
     )
-    return along_steps if steps is None or steps is chosen else along_steps.squeeze("step")
+    return along_steps.squeeze("step") if steps is not None and np.ndim(steps) == 0 else along_steps
 
 
 @np.errstate(all="ignore")

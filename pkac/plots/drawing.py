@@ -27,6 +27,8 @@ def framed(ax: Axes | None, raster: Raster) -> Axes:
     for axis, pixels in zip((ax.yaxis, ax.xaxis), raster.cells.shape, strict=True):
         axis.set_major_locator(MaxNLocator(max(round(5 * pixels / PIXELS), 2), steps=[1, 2, 5, 10]))
         axis.set_major_formatter(_plain)
+    if max(len(_plain(tick)) for tick in ax.get_xticks()) > 6:
+        ax.tick_params("x", labelrotation=30)
     if section.plane is not None:
         across, position = section.plane
         ax.set_title(f"${AXES[across]}$ = {_plain(position)}", fontsize="medium")

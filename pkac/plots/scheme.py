@@ -67,7 +67,7 @@ def indicators(run: Runs, ax: Axes | None = None) -> Axes:
         _make_room(ax, np.log10(list(values.values())))
     ax.text(1.015, _STRIP / 2, "action", transform=ax.transAxes, va="center", fontsize="small")
     above = (0, _STRIP, 1, 1 - _STRIP)
-    return finish(ax, "step", over("indicator", unit), bbox_to_anchor=above, labelspacing=0.2)
+    return finish(ax, "step", over("indicator", unit), bbox_to_anchor=above, labelspacing=0.3)
 
 
 def _broken_line(ax: Axes, steps: Indices, values: Floats, line: dict[str, Any]) -> None:

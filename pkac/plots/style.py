@@ -16,6 +16,8 @@ BLUE, RED, GREEN, PURPLE, ORANGE, SKY = (
     "#56b4e9",
 )
 INK, GREY = "#222222", "#dddddd"
+# A legend of more entries would hide the curves, and goes below the axes.
+_INSIDE = 7
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -37,14 +39,17 @@ def literal(text: object) -> str:
 
 def over(label: str, decades: float) -> str:
     """The label of values that are divided by 10^decades."""
-    return label if decades == 0 else f"{label} / $10^{{{decades:.0f}}}$".lstrip()
+    return label if decades == 0 else f"{label} / $10^{{{decades:.0f}}}$"
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
-    """Label a graph, and give it a grid, and a legend or a note that it is empty."""
+    """Label a graph, and give it a grid and a legend."""
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.grid(color=GREY, linewidth=0.5)
-    if ax.get_legend_handles_labels()[0]:
-        defaults = {"loc": "best", "fontsize": "small", "framealpha": 0.85, "edgecolor": "none"}
-        ax.legend(**(defaults | legend))
+    if entries := ax.get_legend_handles_labels()[1]:
+        look = {"loc": "best", "fontsize": "small", "framealpha": 0.85, "edgecolor": "none"}
+        if len(entries) > _INSIDE:
+            columns = max(60 // (max(map(len, entries)) + 7), 1)
+            legend |= {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "ncols": columns}
+        ax.legend(**(look | legend))
     return ax

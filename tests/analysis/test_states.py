@@ -106,7 +106,7 @@ def test_the_distance_across_meshes_agrees_with_locating_each_cell(of, exponent)
 
 def test_for_p_2_the_distance_is_twice_the_excess_of_energy():
     levels = history(store("poisson"), "levels")
-    distances = natural_distance(store("poisson"), levels.step.values)
+    distances = natural_distance(store("poisson"), levels.step)
     assert len(distances) > 2
     assert np.allclose(distances, 2 * (levels.energy - levels.energy[-1]).values, atol=1e-12)
 
@@ -114,7 +114,7 @@ def test_for_p_2_the_distance_is_twice_the_excess_of_energy():
 @pytest.mark.parametrize("keep", ["levels", "last"])
 def test_distances_are_given_for_the_steps_that_were_kept(keep):
     kept = natural_distance(pkac.open_run(store(keep)))
-    assert np.array_equal(kept.step, np.atleast_1d(history(store(keep), keep).step))
+    assert np.array_equal(kept.step, np.atleast_1d(history(store(keep), keep).step)[:-1])
     assert np.allclose(kept, natural_distance(store("adaptive")).sel(step=kept.step), rtol=1e-12)
 
 
