@@ -18,7 +18,7 @@ class Cholesky:
         nodes, size = free.shape
         self._matrix = _empty_matrix(basis, size)
         _, columns, starts = self._matrix.CSR()
-        rows = np.repeat(np.arange(free.size), np.diff(np.asarray(starts).astype(np.intp)))
+        rows = np.repeat(np.arange(free.size), np.diff(starts).astype(np.intp))
         # NGSolve numbers one component after the other.
         (a, rows), (b, columns) = np.divmod(rows, nodes), np.divmod(np.asarray(columns), nodes)
         entries = edges.among(np.arange(nodes))[rows, columns]

@@ -28,7 +28,7 @@ class Iterative:
         self._pattern = pattern = edges.among(self._nodes)
         # A fixed component of a partly free node stays in the matrix, cut off from the rest.
         rows, columns = edges.rows[pattern.data], edges.columns[pattern.data]
-        is_free = free.all(axis=1)
+        is_free = np.all(free, axis=1)
         self._cut = np.flatnonzero(~(is_free[rows] & is_free[columns]))
         rows, columns = rows[self._cut], columns[self._cut]
         self._kept = free[rows, :, None] & free[columns, None, :]

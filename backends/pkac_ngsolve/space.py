@@ -90,4 +90,5 @@ class Space:
     def _assembled(self, local: Iterable[Floats]) -> Floats:
         """Each component's values (corner, cell), added up at the nodes."""
         nodes, count = self.basis.nodes.ravel(), self.basis.size
-        return np.stack([np.bincount(nodes, each.ravel(), minlength=count) for each in local]).T
+        sums = [np.bincount(nodes, each.ravel(), minlength=count) for each in local]
+        return np.array(sums, dtype=float).T

@@ -8,7 +8,7 @@ from pkac_ngsolve.basis import Basis
 from pkac_ngsolve.edges import Edges
 
 # Cells are taken so many at a time, which keeps their local matrices small and in the cache.
-_BATCH = 16_384
+_BATCH = 32_768
 
 
 def stiffness(basis: Basis, edges: Edges, weight: Weight) -> Floats:
@@ -29,8 +29,8 @@ def stiffness(basis: Basis, edges: Edges, weight: Weight) -> Floats:
     forward, backward = sums[..., :count], sums[..., count : 2 * count]
     forward += backward.swapaxes(0, 1)
     backward[:] = forward.swapaxes(0, 1)
-    for block in sums.reshape(size * size, -1):
-        block[2 * count :] = -np.bincount(edges.rows, block)
+    for values in sums.reshape(size * size, -1):
+        values[2 * count :] = -np.bincount(edges.rows, values)
     return np.ascontiguousarray(sums.transpose(2, 0, 1))
 
 

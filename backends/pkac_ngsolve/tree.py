@@ -44,7 +44,7 @@ class Tree:
 
 
 def _predecessors(basis: Basis, fixed: Mask) -> np.ndarray:
-    """Of a search over the nodes, then the cells, from one more vertex joined to the fixed nodes."""
+    """Of a search over nodes, then cells, from one more vertex joined to the fixed nodes."""
     corners, count = basis.nodes.shape
     roots = np.flatnonzero(fixed)
     neighbours = np.concatenate([basis.nodes.T.ravel(), roots]).astype(np.int32)

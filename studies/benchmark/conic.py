@@ -11,9 +11,11 @@ from scipy import sparse
 import pkac
 from studies.benchmark.cases import Case
 
+_STATUSES = {"Solved": "converged", "AlmostSolved": "almost"}
 
-def minimise(case: Case, mesh: pkac.Mesh) -> tuple[int, float, bool]:
-    """The interior-point iterations, the energy of the u found, and whether Clarabel converged."""
+
+def minimise(case: Case, mesh: pkac.Mesh) -> tuple[int, float, str]:
+    """The interior-point iterations, the energy of the u found, and how Clarabel ended."""
     gradient, load = _operators(case, mesh)
     cells, volumes = len(mesh.cells), mesh.volumes
     width = gradient.shape[0] // cells
@@ -29,12 +31,14 @@ def minimise(case: Case, mesh: pkac.Mesh) -> tuple[int, float, bool]:
     constraints = sparse.csc_matrix(-sparse.block_array(blocks))
     constraints.eliminate_zeros()
     constants = np.concatenate([np.zeros(cells * (1 + width)), np.tile(powers[1], cells)])
-    costs = np.concatenate([-load, np.zeros(cells), volumes / case.p])
+    costs = np.concatenate([-load, np.zeros(cells), volumes / case.p]) / volumes.mean()
     cones = [clarabel.SecondOrderConeT(1 + width)] * cells + [
         clarabel.PowerConeT(1 / case.p)
     ] * cells
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.tol_gap_rel = False, case.tol
+    # With its defaults it stalls on most of the problems in 3D.
+    settings.max_step_fraction, settings.equilibrate_enable = 0.8, False
     quadratic = sparse.csc_matrix((len(costs), len(costs)))
     found = clarabel.DefaultSolver(
         quadratic, costs, constraints, constants, cones, settings
@@ -43,7 +47,7 @@ def minimise(case: Case, mesh: pkac.Mesh) -> tuple[int, float, bool]:
     lengths = np.linalg.norm((gradient @ u).reshape(cells, width), axis=1)
     with np.errstate(over="ignore"):
         energy = volumes @ lengths**case.p / case.p - load @ u
-    return found.iterations, float(energy), found.status == clarabel.SolverStatus.Solved
+    return found.iterations, float(energy), _STATUSES.get(str(found.status), "failed")
 
 
 def _operators(case: Case, mesh: pkac.Mesh) -> tuple[sparse.sparray, np.ndarray]:

@@ -73,8 +73,7 @@ def _clarabel(case: Case) -> Iterator[Report]:
     mesh = case.mesh()
     yield Report(vertices=len(mesh.points))
     began = perf_counter()
-    solves, energy, is_solved = conic.minimise(case, mesh)
-    status = "converged" if is_solved else "failed"
+    solves, energy, status = conic.minimise(case, mesh)
     yield Report(status, len(mesh.points), solves, perf_counter() - began, energy=energy)
 
 

@@ -30,7 +30,7 @@ def run(case: Case, contender: str, limit: float = inf) -> Report:
     process = context.Process(target=_work, args=(case, contender, sender))
     process.start()
     sender.close()
-    report = Report()
+    report: Report = Report()
     try:
         report = receiver.recv()
         end = perf_counter() + limit
