@@ -57,7 +57,7 @@ def moved(mesh: Mesh, points: Floats) -> Mesh:
 
 
 def renumbered(mesh: Mesh, rng: np.random.Generator) -> tuple[Mesh, np.ndarray, np.ndarray]:
-    """The mesh with vertices, cells and corners shuffled; and each vertex's and cell's old number."""
+    """The mesh with all its numbers shuffled, and the old number of each vertex and cell."""
     vertices, cells = rng.permutation(len(mesh.points)), rng.permutation(len(mesh.cells))
     number = np.argsort(vertices)
     tags = {name: Tag(number[tag.facets]) for name, tag in mesh.tags.items()}

@@ -6,7 +6,7 @@ from math import log10
 import numpy as np
 
 from pkac.arrays import norm
-from pkac.testing.harness import ULPS
+from pkac.testing.harness import ULPS, assert_close
 from pkac.testing.reference import Reference
 from pkac.theory.integrand import Integrand
 from tests.theory.pointwise import relaxed_side
@@ -17,6 +17,12 @@ def shifted(values, decades):
     half = 10.0 ** min(decades / 2, 300)
     with np.errstate(over="ignore"):
         return values * half * half
+
+
+def density_size(integrand, t):
+    """The size of the two terms of κ(t), and of the change that the rounding of t makes."""
+    longer = np.maximum(t, integrand.lower)
+    return longer * integrand.derivative(longer)
 
 
 class Discrete:
@@ -71,13 +77,15 @@ class Discrete:
         """J(u), and its size."""
         integrand, slopes = integrand or self.primal, norm(self.space.gradient(u))
         terms = integrand.derivative(slopes) * self.space.gradient_size(u).sum(axis=(1, 2))
-        size = self.volumes @ (terms + np.abs(integrand(slopes))) + np.vdot(self.load_size, abs(u))
+        size = self.volumes @ (terms + density_size(integrand, slopes)) + np.vdot(
+            self.load_size, abs(u)
+        )
         return self.volumes @ integrand(slopes) - np.vdot(self.load, u), self.blur * size
 
     def dual_energy(self, flux, integrand=None):
         """J*(flux), with g extended by zero, and its size."""
         integrand, t = integrand or self.dual, norm(flux)
-        terms = self.space.flatness * (np.abs(integrand(t)) + t * integrand.derivative(t))
+        terms = self.space.flatness * density_size(integrand, t)
         size = self.volumes @ terms + np.vdot(self.residual_size(flux), np.abs(self.lift))
         lifted = np.vdot(self.load - self.space.flux_load(flux), self.lift)
         return self.volumes @ integrand(t) + lifted, self.blur * size
@@ -93,9 +101,31 @@ class Discrete:
     def unrelaxed_energy(self, step):
         return self.relaxed_energy(step, replace(self.relaxed(step), lower=0, upper=np.inf))
 
+    def flux_size(self, flux, dual):
+        """∫ |σ| κ*′(|σ|) / q, which relative gaps refer to."""
+        return self.volumes @ (norm(flux) * dual.derivative(norm(flux))) / self.dual.exponent
+
     def residual(self, flux):
         """ℓ(φᵢ) − ∫ flux:∇φᵢ at the free nodal values."""
         return np.where(self.fixed, 0, self.load - self.space.flux_load(flux))
 
     def residual_size(self, flux):
         return self.blur * (self.load_size + self.space.flux_load_size(flux))
+
+
+def assert_certified(step):
+    """The step's bounds and gap are those of an admissible u and a feasible flux."""
+    exact = Discrete.around(step)
+    u, flux = exact.u(step, step.solution.u), exact.flux(step, step.solution.flux)
+    assert_close(u[exact.fixed], exact.lift[exact.fixed], exact.blur * np.abs(u).max())
+    assert_close(exact.residual(flux), 0, exact.residual_size(flux).sum())
+    lower, upper = exact.energy(step, np.array([step.discrete_lower, step.discrete_upper]))
+    assert lower <= upper
+    dual, dual_size = exact.dual_energy(flux)
+    dual_size += exact.residual_size(flux).sum() * np.abs(u).max()
+    assert_close(lower, -dual, dual_size)
+    if step.gap < 1e100:
+        primal, size = exact.primal_energy(u)
+        assert_close(np.array([upper, exact.energy(step, step.energy)]), primal, size + dual_size)
+        stored = exact.volumes @ exact.dual(norm(flux))
+        assert_close(step.gap * stored, primal + dual, size + dual_size)

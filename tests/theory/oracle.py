@@ -31,6 +31,10 @@ class Oracle:
         """The sum of the magnitudes of the terms of κ(t)."""
         return float(sum(abs(term) for term in self.terms(t)))
 
+    def sensitivity(self, t):
+        """The size of κ(t) for a rounded exponent, which 1/r − ½ feels even where it vanishes."""
+        return self.size(t) + float(min(max(mp.mpf(t), self.lower), self.upper) ** self.r)
+
     def coefficient(self, t):
         """κ′(t)/t."""
         return min(max(mp.mpf(t), self.lower), self.upper) ** (self.r - 2)
@@ -39,7 +43,7 @@ class Oracle:
         return t * self.coefficient(t) if t else mp.zero
 
     def shifted(self, shift, t):
-        """∫₀ᵗ κ′(max(shift, s)) / max(shift, s) · s ds, by the fundamental theorem on each piece."""
+        """∫₀ᵗ κ′(max(shift, s)) / max(shift, s) · s ds, piece by piece."""
         t, total = mp.mpf(t), mp.zero
         kinks = {mp.mpf(kink) for kink in (0, shift, self.lower, self.upper, t) if kink <= t}
         for start, end in pairwise(sorted(kinks)):

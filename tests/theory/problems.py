@@ -13,8 +13,10 @@ from tests.theory.pointwise import exponents
 backends = st.sampled_from(backend_names())
 methods = st.sampled_from(["accelerated", "kacanov"])
 schedules = st.sampled_from(["adaptive", "algebraic", "fixed"])
+solvers = st.sampled_from(["direct", "direct", "amg"])
 intervals = st.lists(magnitudes(-3, 2), min_size=2, max_size=2).map(sorted).map(tuple)
 
+TOL = 1e-8
 SOURCES = ("constant", "cells", "vertices", "one cell", "zero")
 CONDITIONS = ("whole", "side", "loaded side", "sliding", "floating")
 
@@ -32,7 +34,14 @@ def problems(p=exponents, wild=False, sources=SOURCES, conditions=CONDITIONS):
         flux=magnitudes(-30, 30) | st.just(1.0) if wild else magnitudes(-0.1, 0.1),
         slope=st.sampled_from([1.0, 0.3, 3.0, 1e-4] if wild else [1.0, 0.3]),
         seed=seeds,
-    )
+    ).filter(_takes_steps)
+
+
+def _takes_steps(problem):
+    """Whether u = g is not the solution already."""
+    data, is_open = problem.data, ~problem.data.fixed.all(axis=1)
+    loaded = problem.mesh.cells[data.source.any(axis=(1, 2))]
+    return is_open[loaded].any() or (is_open.any() and data.dirichlet.any())
 
 
 def problem(mesh, p, count, source, condition, lift, flux, slope, seed):
@@ -40,7 +49,7 @@ def problem(mesh, p, count, source, condition, lift, flux, slope, seed):
     rng, length = np.random.default_rng(seed), np.ptp(mesh.points, axis=0).max()
     flux = flux ** min(1, 2 * (p - 1))  # Keeps the slope that belongs to it within 1e±60.
     side, other = (str(name) for name in rng.choice(list(mesh.tags), 2, replace=False))
-    if source == "zero" and condition != "floating" and lift == "zero":
+    if source == "zero" and lift == "zero":
         lift = "rough"
     f = _source(rng, mesh, count, source, is_balanced=condition == "floating") * (flux / length)
     g = (mesh.points - mesh.points[0]) @ rng.uniform(-1, 1, (mesh.dim, count))

@@ -12,14 +12,14 @@ from pkac.testing.reference import Reference, measures
 from pkac.theory.equilibration import control_values, dual_density_bound
 from tests.theory.discrete import Discrete, shifted
 from tests.theory.marini import correction
-from tests.theory.problems import backends, last_step, methods, problems
+from tests.theory.problems import backends, last_step, methods, problems, solvers
 
 runs = st.fixed_dictionaries(
     {
         "method": methods,
         "backend": backends,
         "max_steps": st.sampled_from([1, 2, 3, 8]),
-        "linear_solver": st.sampled_from(["direct", "direct", "amg"]),
+        "linear_solver": solvers,
         "estimator": st.just("gap"),
     }
 )
@@ -90,7 +90,7 @@ def test_the_cell_terms_are_not_negative_and_add_up_to_the_width(problem, option
 @effort(0.3)
 @given(problems(wild=True), st.lists(runs, min_size=2, max_size=2), backends)
 def test_all_brackets_of_one_problem_overlap(problem, early, backend):
-    """Of either method, after a few steps or on refined meshes, and with no allowance for rounding."""
+    """Of either method, after a few steps or on refined meshes, with no allowance for rounding."""
     limit = 3 * len(problem.mesh.points)
     steps = list(
         pkac.iterate(problem, adapt=1e-9, max_vertices=limit, u_tol=np.inf, backend=backend)

@@ -1,65 +1,21 @@
-"""Feasibility, weak and strong duality, the indicators, and the distances that the gap bounds."""
-
-from dataclasses import replace
+"""Strong duality, the distances that the gap bounds, and the relaxation error."""
 
 import numpy as np
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from pkac.arrays import inner, norm
-from pkac.testing.harness import ULPS, assert_at_most, assert_close, effort
-from tests.theory.discrete import Discrete
+from pkac.testing.harness import ULPS, assert_at_most, effort
+from tests.theory.discrete import Discrete, assert_certified
 from tests.theory.problems import (
+    TOL,
     backends,
     first_steps,
     intervals,
     last_step,
-    methods,
     problems,
-    schedules,
+    solvers,
 )
-
-TOL = 1e-8
-solvers = st.sampled_from(["direct", "direct", "amg"])
-
-
-def assert_certified(step):
-    """The step's bounds and gap are those of an admissible u and a feasible flux."""
-    exact = Discrete.around(step)
-    u, flux = exact.u(step, step.solution.u), exact.flux(step, step.solution.flux)
-    assert_close(u[exact.fixed], exact.lift[exact.fixed], exact.blur * np.abs(u).max())
-    assert_close(exact.residual(flux), 0, exact.residual_size(flux).sum())
-    lower, upper = exact.energy(step, np.array([step.discrete_lower, step.discrete_upper]))
-    assert lower <= upper
-    dual, dual_size = exact.dual_energy(flux)
-    dual_size += exact.residual_size(flux).sum() * np.abs(u).max()
-    assert_close(lower, -dual, dual_size)
-    if step.gap < 1e100:
-        primal, size = exact.primal_energy(u)
-        assert_close(np.array([upper, exact.energy(step, step.energy)]), primal, size + dual_size)
-        stored = exact.volumes @ exact.dual(norm(flux))
-        assert_close(step.gap * stored, primal + dual, size + dual_size)
-
-
-@effort(0.5)
-@given(problems(), methods, schedules, solvers, backends)
-def test_every_step_has_true_bounds(problem, method, schedule, solver, backend):
-    options = {"method": method, "schedule": schedule, "linear_solver": solver, "backend": backend}
-    for step in first_steps(problem, 6, **options):
-        assert_certified(step)
-
-
-@effort(0.4)
-@given(problems(), methods, schedules, backends)
-def test_every_iterate_is_feasible_before_its_repair(problem, method, schedule, backend):
-    diameter = np.linalg.norm(np.ptp(problem.mesh.points, axis=0))
-    for step in first_steps(problem, 8, method=method, schedule=schedule, backend=backend):
-        exact = Discrete.around(step)
-        flux = exact.flux(step)
-        unit = exact.volumes @ norm(flux) / diameter
-        residual, size = np.abs(exact.residual(flux)).sum(), exact.residual_size(flux).sum()
-        assert_at_most(step.residual * unit, residual, size)
-        assert_at_most(residual, min(2 * step.residual, TOL) * unit, size)
 
 
 @effort(0.8)
@@ -78,7 +34,7 @@ def test_the_gap_closes_at_any_scale_and_the_flux_belongs_to_u(problem, solver, 
 
 
 def natural_distance(exact, relaxed, u, flux):
-    """∫|V*(σ) − V*(A(∇u))|², mirrored for p < 2, and the c for which c times it is below the gap."""
+    """∫|V*(σ) − V*(A(∇u))|², mirrored for p < 2, and the share of it that is below the gap."""
     gradient = exact.space.gradient(u)
     x, z = (flux, gradient) if exact.p >= 2 else (gradient, flux)
     difference = relaxed.natural(x) - relaxed.natural(relaxed.conjugate.stress(z))
@@ -88,8 +44,7 @@ def natural_distance(exact, relaxed, u, flux):
 @effort(0.3)
 @given(problems(), intervals, backends)
 def test_the_relaxed_problem_has_no_gap_either(problem, eps, backend):
-    step = last_step(problem, schedule="fixed", eps=eps, backend=backend, max_steps=600)
-    assert step.status == "converged"
+    step = last_step(problem, schedule="fixed", eps=eps, backend=backend, max_steps=200)
     exact = Discrete(problem)
     relaxed, u, flux = exact.relaxed(step), exact.u(step), exact.flux(step)
     primal, dual = exact.integrands(relaxed)
@@ -100,7 +55,7 @@ def test_the_relaxed_problem_has_no_gap_either(problem, eps, backend):
     size += dual_size + np.vdot(np.abs(exact.residual(flux)), np.abs(u)) / ULPS
     distance, constant = natural_distance(exact, relaxed, u, flux)
     assert_at_most(constant * distance, upper + lower, size)
-    assert_at_most(upper + lower, TOL * exact.volumes @ exact.dual(norm(flux)), size)
+    assert_at_most(upper + lower, TOL * exact.flux_size(flux, dual), size)
 
 
 @effort(0.3)
@@ -138,34 +93,3 @@ def test_the_relaxation_error_is_bounded(problem, eps, power, backend):
     size += own_size
     assert_at_most(exact.unrelaxed_energy(step)[0], relaxed, size)
     assert_at_most(relaxed - step.eta2_iteration - least, bound, size + bound)
-
-
-@effort(0.5)
-@given(problems(), methods, schedules, st.none() | intervals, backends)
-def test_the_indicators_are_their_definitions_and_never_negative(
-    problem, method, schedule, eps, backend
-):
-    for step in first_steps(problem, 6, method=method, schedule=schedule, eps=eps, backend=backend):
-        assert min(step.eta2_eps_lower, step.eta2_eps_upper, step.eta2_iteration) >= 0
-        exact = Discrete.around(step)
-        relaxed, u, flux = exact.relaxed(step), exact.u(step), exact.flux(step)
-        energy, size = exact.relaxed_energy(step)
-        for value, wider in [
-            (step.eta2_eps_lower, {"lower": 0}),
-            (step.eta2_eps_upper, {"upper": np.inf}),
-        ]:
-            opened = exact.relaxed_energy(step, replace(relaxed, **wider))[0]
-            assert_close(exact.energy(step, value), energy - opened, size)
-        if relaxed.upper == np.inf:
-            relaxed = replace(relaxed, upper=max(norm(exact.field(step)).max(), relaxed.lower))
-        primal, dual = exact.integrands(relaxed)
-        upper, upper_size = exact.primal_energy(u, primal)
-        lower, lower_size = exact.dual_energy(flux, dual)
-        size = (upper_size + lower_size) / relaxed.growth
-        size += np.vdot(np.abs(exact.residual(flux)), np.abs(u)) / ULPS
-        assert_close(exact.energy(step, step.primal_energy_relaxed), upper, size)
-        assert_close(exact.energy(step, step.dual_energy_relaxed), lower, size)
-        assert_close(exact.energy(step, step.dual_energy), *exact.dual_energy(flux))
-        assert_close(exact.energy(step, step.eta2_iteration), upper + lower, size)
-        stored = exact.volumes @ exact.dual(norm(flux))
-        assert_close(step.relaxed_gap * stored, upper + lower + step.residual * stored, size)

@@ -1,20 +1,21 @@
-"""The paper's residual estimator, and Dörfler's marking."""
+"""The paper's residual estimator, and its place in the paper's loop."""
 
 from dataclasses import replace
-from fractions import Fraction
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
+import pkac
 from pkac.arrays import norm
 from pkac.scheme.marking import doerfler
 from pkac.testing.harness import assert_close, effort
 from pkac.testing.reference import measures
 from pkac.testing.strategies import magnitudes
-from tests.theory.discrete import Discrete, shifted
+from tests.theory.discrete import Discrete, density_size, shifted
 from tests.theory.problems import backends, first_steps, intervals, last_step, methods, problems
 
 
@@ -42,7 +43,9 @@ def residual_terms(step, exact):
             misfit = np.linalg.norm(misfit[~data.fixed_facets[facet]])
             terms[cell] += weight * primal.shifted_conjugate(slopes[cell], misfit)
     noise = exact.space.gradient_size(exact.u(step)).sum(axis=(1, 2))
-    size = mesh.diameters**mesh.dim @ (primal.derivative(slopes) * noise + np.abs(primal(slopes)))
+    size = mesh.diameters**mesh.dim @ (
+        primal.derivative(slopes) * noise + density_size(primal, slopes)
+    )
     return terms, exact.blur * (size + terms.sum()) / relaxed.growth
 
 
@@ -83,20 +86,11 @@ def test_the_papers_loop_refines_when_the_mesh_has_the_largest_indicator(
         assert np.bincount(after.parent_cell)[doerfler(before.eta2_cell, theta)].min() > 1
 
 
-@effort(2)
-@given(
-    st.lists(st.integers(0, 4) | st.integers(0, 10**6), min_size=1, max_size=8).filter(any),
-    st.integers(1, 16),
-    st.integers(-900, 900),
-)
-def test_doerflers_set_is_the_smallest_up_to_ties(numbers, sixteenths, power):
-    """Whole numbers times a power of two, so that every sum is exact."""
-    wanted = Fraction(sixteenths, 16) * sum(numbers)
-    fewest = next(k for k in range(9) if any(sum(s) >= wanted for s in combinations(numbers, k)))
-    last = sorted(numbers)[-fewest]
-    marked = doerfler(np.array(numbers) * 2.0**power, sixteenths / 16)
-    assert marked.tolist() == [number >= last for number in numbers]
-
-
-def test_rounding_does_not_break_a_tie():
-    assert doerfler(np.array([1, 1 + 1e-12, 1 - 1e-12, 0.999]), 0.1).tolist() == [1, 1, 1, 0]
+@pytest.mark.parametrize("p", [1.5, 3])
+def test_a_mesh_without_unknowns_is_refined(p):
+    problem = pkac.Problem(pkac.domain("square", grid=1), p, f=1)
+    first, second = first_steps(problem, 2, method="kacanov", adapt=1e-4)
+    # With ∇u = 0 only the term |T| (h_T |f|)^q / q is left.
+    q = p / (p - 1)
+    assert_close(first.eta2_cell, 1e-3 * 0.5 * 2 ** (q / 2) / q, 1e-3)
+    assert second.dofs > 0

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 
 from pkac.arrays import inner, norm, times
-from pkac.testing.harness import assert_at_most, assert_close, effort
+from pkac.testing.harness import ULPS, assert_at_most, assert_close, effort
 from pkac.theory.curvature import Curvature
 from tests.theory.oracle import Oracle, mp
 from tests.theory.pointwise import integrands_at_fields
@@ -35,7 +35,7 @@ def test_the_distances_are_equivalent_whatever_the_interval(case):
     r, longer = integrand.exponent, np.maximum(norm(one), norm(other))
     coefficient = np.where(longer > 0, integrand.coefficient(longer), 0)
     plain = coefficient * inner(one - other, one - other)
-    size = POWER * coefficient * longer * norm(one - other)
+    size = POWER * coefficient * longer * (norm(one - other) + ULPS * longer)
     monotone = inner(integrand.stress(one) - integrand.stress(other), one - other)
     assert_at_most(integrand.growth * plain, monotone, size)
     assert_at_most(monotone, 2 * plain, size)

@@ -73,7 +73,7 @@ def test_the_clip_is_the_best_weight(case):
 
 @given(integrands_at(2))
 def test_the_integrand_lies_between_its_tangent_and_its_parabola(case):
-    """The tangent shows convexity. With the parabola it shows that κ′ is a continuous derivative."""
+    """The tangent shows convexity. With the parabola it shows that κ′ is the derivative."""
     integrand, t, s = case
     value, slope = at(integrand, t), at(integrand.derivative, t)
     size = value + at(integrand, s) + slope * (s + t)
@@ -115,7 +115,7 @@ def test_the_conjugate_is_the_legendre_transform(case):
     integrand, t = case
     exact = Oracle(integrand)
     s = float(exact.derivative(t))
-    size = (s * t + exact.size(t)) * condition(integrand, t)
+    size = (s * t + exact.sensitivity(t)) * condition(integrand, t)
     assert_close(at(integrand.conjugate, s), float(legendre(exact, s, 3 * t)), size)
     assert_close(at(integrand.conjugate.derivative, s), t, t * condition(integrand, t))
 
@@ -124,7 +124,7 @@ def test_the_conjugate_is_the_legendre_transform(case):
 def test_fenchel_young_is_an_equality_only_at_the_derivative(case):
     integrand, t, other = case
     s = at(integrand.derivative, other)
-    size = s * (t + other) + at(integrand, t) + at(integrand, other)
+    size = s * (t + other) + at(integrand, t) + Oracle(integrand).sensitivity(other)
     size *= condition(integrand, other)
     conjugate = at(integrand.conjugate, s)
     assert_close(at(integrand, other) + conjugate, s * other, size)
@@ -150,5 +150,5 @@ def test_the_shifted_conjugate_is_the_legendre_transform_of_the_shifted_function
         exact = Oracle(integrand)
         s = float(t * exact.coefficient(max(shift, t))) if t else 0.0
         value = float(legendre(lambda x: exact.shifted(shift, x), s, 3 * t))  # noqa: B023
-        size = (s * t + (t >= shift) * exact.size(t)) * condition(relaxed, *numbers)
+        size = (s * t + (t >= shift) * exact.sensitivity(t)) * condition(relaxed, *numbers)
         assert_close(at(integrand.shifted_conjugate, shift, s), value, size)

@@ -5,7 +5,6 @@ from math import log10
 
 import numpy as np
 from hypothesis import given
-from hypothesis import strategies as st
 
 import pkac
 from pkac.arrays import inner, norm
