@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkac.analysis.sources import Stored, opened
-from pkac.analysis.states import State, gradient, kept_states, state
+from pkac.analysis.states import State, gradient, kept_states, magnitude, state
 from pkac.arrays import Floats, Indices, inner, times
 from pkac.errors import unknown
+from pkac.store.layout import level_group
 from pkac.store.reader import Run
 
 if TYPE_CHECKING:
@@ -83,17 +84,9 @@ def _natural(iterate: State, of: Field, p: float, decades: float) -> Floats:
     return times(length, values / np.where(size > 0, size, 1)[:, None, None])
 
 
-def magnitude(values: Floats) -> Floats:
-    """The Frobenius norm of each row, even where its square does not fit a double."""
-    sizes: Floats = np.hypot.reduce(np.abs(values).reshape(len(values), -1), axis=1)
-    return sizes
-
-
 def _ancestors(stored: Run, coarse: int, fine: int) -> Indices | slice:
     """For each cell of the fine level, the cell of the coarse one that holds it."""
     cells: Indices | slice = slice(None)
     for level in range(fine, coarse, -1):
-        parents = stored.parent_cell(level)
-        assert parents is not None
-        cells = parents[cells]
+        cells = stored.read(f"{level_group(level)}/parent_cell")[cells]
     return cells

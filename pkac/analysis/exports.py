@@ -56,8 +56,8 @@ def _frame(iterate: State, last: dict[str, Any]) -> Frame:
         decades = iterate.row[_SCALES[name]] - last[_SCALES[name]]
         if decades == 0:
             return values
-        sizes = np.minimum(10 ** (np.log10(abs(values)) + decades), np.finfo(float).max)
-        return np.copysign(sizes, values)
+        sizes: Floats = np.minimum(10 ** (np.log10(abs(values)) + decades), np.finfo(float).max)
+        return np.sign(values) * sizes
 
     terms = iterate.indicator
     return Frame(

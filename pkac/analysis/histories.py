@@ -36,9 +36,8 @@ def join(runs: Runs, along: str = "p", rows: Rows = "all") -> "xarray.Dataset":
     if along in tables[0].columns or along == "status":
         raise InputError(f"the history has a variable {along!r}; join along another name")
     if values is None:
-        values = _parameter(tables, along)
-        order = sorted(range(len(values)), key=lambda index: _rank(values[index]))
-        values, tables = [values[index] for index in order], [tables[index] for index in order]
+        pairs = sorted(zip(_parameter(tables, along), tables, strict=True), key=_rank)
+        values, tables = [value for value, _ in pairs], [table for _, table in pairs]
     coordinate = _coordinate(values)
     joined = xarray.concat(
         [_selected(table, rows).reset_coords() for table in tables],
@@ -73,8 +72,9 @@ def _parameter(tables: list[Table], name: str) -> list[Any]:
     return values
 
 
-def _rank(value: Any) -> tuple[bool, Any]:
-    return value is None, value
+def _rank(pair: tuple[Any, Table]) -> tuple[bool, Any]:
+    """None, an option's default, comes last."""
+    return pair[0] is None, pair[0]
 
 
 def _coordinate(values: list[Any]) -> Any:

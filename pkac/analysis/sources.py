@@ -53,7 +53,7 @@ class _TreeRun(Run):
         }
         parts = (groups | self._variables).items()
         nodes = {name: {"attributes": part.attrs} for name, part in parts}
-        self._document = Document(dict(tree.attrs), nodes)
+        self._document = Document({str(key): value for key, value in tree.attrs.items()}, nodes)
         self._hold()
 
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:

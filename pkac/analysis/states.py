@@ -71,6 +71,12 @@ def kept_states(stored: Run) -> Iterator[State]:
             yield State(step, mesh, u, flux, indicator, stored.row(step))
 
 
+def magnitude(values: Floats) -> Floats:
+    """The Frobenius norm of each row, even where its square does not fit a double."""
+    sizes: Floats = np.hypot.reduce(np.abs(values).reshape(len(values), -1), axis=1)
+    return sizes
+
+
 def gradient(points: Floats, cells: Indices, u: Floats) -> Floats:
     """∇u as (cell, component, axis)."""
     edges = np.stack(edge_vectors(points, cells), axis=1)

@@ -60,35 +60,32 @@ class Curve:
             ax.plot(x[known], y[known], **(defaults | line))
 
 
-def curves(runs: Runs, ax: Axes, *quantities: Quantity) -> tuple[list[Curve], float]:
-    """The runs, and the unit of the axis for these quantities. A run's label names its own, if any.
+def curves(runs: Runs, ax: Axes, of: Quantity) -> tuple[list[Curve], float]:
+    """The runs, and the unit of the axis for a quantity. A run's label names its own, if any.
 
     The colours go on from those that the axes already hold.
     """
     keys, listed = keyed(runs)
     tables = [Table.of(run) for run in listed]
+    names = keys or labels(tables)
     taken = {line.get_color() for line in ax.lines if isinstance(line.get_color(), str)}
     colours: Sequence[Any] = [colour for colour in _COLOURS if colour not in taken]
     if len(colours) < len(tables):
         colours = list(colormaps["viridis"](np.linspace(0, 0.9, len(tables))))
-    units = [_unit(table, quantities) for table in tables]
+    units = [_unit(table, of) for table in tables]
     shared = max(units) if np.ptp(units) < _DECADES / 2 else None
     found = []
-    for table, name, colour, own in zip(
-        tables, keys or labels(tables), colours, units, strict=False
-    ):
+    for table, name, colour, own in zip(tables, names, colours, units, strict=False):
         label = style.over(style.literal(name), own if shared is None else 0)
         found.append(Curve(table, label, colour, own if shared is None else shared))
     return found, shared or 0
 
 
-def _unit(table: Table, quantities: Sequence[Quantity]) -> float:
+def _unit(table: Table, of: Quantity) -> float:
     """The power of ten of the last value that is not 0, if that is extreme, and else 0."""
-    for of in quantities:
-        logs = table.log10(of, signed=True)
-        if len(known := logs[np.isfinite(logs)]):
-            return float(np.floor(known[-1])) if abs(known[-1]) > _DECADES / 2 else 0
-    return 0
+    logs = table.log10(of, signed=True)
+    known = logs[np.isfinite(logs)]
+    return float(np.floor(known[-1])) if len(known) and abs(known[-1]) > _DECADES / 2 else 0
 
 
 def axis_label(of: Quantity) -> str:

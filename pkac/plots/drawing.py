@@ -35,7 +35,7 @@ def framed(ax: Axes | None, raster: Raster) -> Axes:
     return ax
 
 
-def _plain(value: float, place: int | None = None) -> str:
+def _plain(value: float, place: float | None = None) -> str:
     """A tick's label in full: Matplotlib's offsets would collide with the colour bar."""
     return f"{value + 0.0:.13g}".replace("-", "−")
 
@@ -57,15 +57,20 @@ def draw_colours(
     """An image with its colour bar. The keywords that the user has given beat the defaults."""
     if given.keys() & {"vmin", "vmax"}:
         defaults["norm"] = "log" if isinstance(defaults["norm"], LogNorm) else "linear"
-    placed = {"extent": raster.window, "origin": "lower", "aspect": ax.get_aspect()}
-    picture = ax.imshow(values, **(placed | {"interpolation": "none"} | defaults | given))
+    placed: dict[str, Any] = {
+        "extent": raster.window,
+        "origin": "lower",
+        "aspect": ax.get_aspect(),
+        "interpolation": "none",
+    }
+    picture = ax.imshow(values, **(placed | defaults | given))
     rows, columns = raster.cells.shape
     is_flat = columns > 2 * rows
     thickness = 0.04 * PIXELS / (rows if is_flat else columns)
     bar = ax.inset_axes(
         (0, 1 + thickness, 1, thickness) if is_flat else (1 + thickness, 0, thickness, 1)
     )
-    shares = picture.norm([np.nanmin(values), np.nanmax(values)])
+    shares = np.asarray(picture.norm(np.array([np.nanmin(values), np.nanmax(values)])))
     is_below, is_above = int(shares[0] < -0.01), int(shares[1] > 1.01)
     colour_bar = ax.figure.colorbar(
         picture,
@@ -74,9 +79,10 @@ def draw_colours(
         location="top" if is_flat else "right",
         extend=("neither", "min", "max", "both")[is_below + 2 * is_above],
     )
+    low, high = picture.get_clim()
     if not isinstance(picture.norm, LogNorm):
         colour_bar.formatter = FuncFormatter(_plain)
-    elif colour_bar.vmax < 300 * colour_bar.vmin:
+    elif high < 300 * low:
         colour_bar.locator = LogLocator(subs=(1, 2, 5))
         colour_bar.formatter, colour_bar.minorformatter = FuncFormatter(_plain), NullFormatter()
 

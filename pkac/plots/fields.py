@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from pkac.analysis.distance import magnitude
 from pkac.analysis.sources import Source
-from pkac.analysis.states import State, state
+from pkac.analysis.states import State, magnitude, state
 from pkac.arrays import Floats
 from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
@@ -49,7 +48,7 @@ def solution(
     moment = _moment(run)
     u, label = _component(moment.u, component, "u")
     raster = Raster.of(Section.of(moment.mesh, cut), window)
-    u, decades = _tamed(u, moment.log10_u_scale)
+    u, decades = _tamed(u, moment.log10_u_scale, image)
     pixels = raster.of_vertices(moment.mesh, u)
     is_vector = u.shape[1] > 1
     values = np.linalg.norm(pixels, axis=2) if is_vector else pixels[..., 0]
@@ -62,7 +61,7 @@ def solution(
     if u.shape[1] == moment.mesh.dim:
         draw_arrows(ax, raster, pixels[..., raster.section.axes], high)
     elif not is_constant:
-        ticks = low + np.asarray(MaxNLocator(12).tick_values(0, high - low))
+        ticks = np.asarray(MaxNLocator(12).tick_values(low, high))
         levels = ticks[(ticks > low) & (ticks < high)]
         x, y = raster.centres(0), raster.centres(1)
         ax.contour(x, y, values, levels, colors="white", linewidths=0.4, linestyles="-", alpha=0.6)
@@ -82,7 +81,7 @@ def flux(
     moment = _moment(run)
     field, label = _component(moment.flux, component, r"\sigma")
     raster = Raster.of(Section.of(moment.mesh, cut), window)
-    values, decades = _tamed(raster.of_cells(magnitude(field)), moment.log10_flux_scale)
+    values, decades = _tamed(raster.of_cells(magnitude(field)), moment.log10_flux_scale, image)
     low, typical, high = np.quantile(values[raster.inside], [0.02, 0.5, 1])
     norm = Normalize(0, high)
     if high - low <= 1e-6 * high:
@@ -91,14 +90,13 @@ def flux(
         norm = LogNorm(max(low, typical / 30, 1e-12 * high), high)
         values = np.maximum(values, 1e-300)
     ax = framed(ax, raster)
-    draw_colours(
-        ax, raster, values, over(f"$|{label}|$", decades), {"cmap": "magma", "norm": norm}, image
-    )
+    label = over(f"$|{label}|$", decades)
+    draw_colours(ax, raster, values, label, {"cmap": "magma", "norm": norm}, image)
     return ax
 
 
 def mesh(
-    run: Drawable,
+    run: "Drawable | Mesh",
     ax: Axes | None = None,
     *,
     cut: str | None = None,
@@ -117,7 +115,7 @@ def mesh(
     ax, count = framed(ax, raster), int(drawn.sum())
     if count > _WIRE_CELLS:
         sizes = raster.of_cells(diameters(whole.points, whole.cells))
-        low, high = np.nanmin(sizes), np.nanmax(sizes)
+        low, high = float(np.nanmin(sizes)), float(np.nanmax(sizes))
         norm = LogNorm(low, high) if high > 10 * low else Normalize(0, 2 * high)
         draw_colours(ax, raster, sizes, "cell diameter", {"cmap": "YlGnBu_r", "norm": norm}, {})
         areas = np.bincount(raster.cells[raster.inside], minlength=len(whole.cells))
@@ -141,10 +139,11 @@ def _component(values: Floats, component: int | None, symbol: str) -> tuple[Floa
     return values[:, [int(component)]], f"{symbol}_{{{component}}}"
 
 
-def _tamed(values: Floats, decades: float) -> tuple[Floats, float]:
-    """Values whose squares fit a double, and the power of ten that they are divided by."""
+def _tamed(values: Floats, decades: float, image: dict[str, Any]) -> tuple[Floats, float]:
+    """Values with short labels and their power of ten, unless the user gave limits for them."""
     largest = np.nanmax(np.abs(values))
-    if largest == 0 or (decades == 0 and 1e-4 < largest < 1e7):
+    has_limits = image.keys() & {"vmin", "vmax"} or isinstance(image.get("norm"), Normalize)
+    if largest == 0 or has_limits or (decades == 0 and 1e-4 < largest < 1e7):
         return values, decades
     shift = max(np.floor(log10(largest)), -300)
     return values / 10**shift, decades + shift
@@ -160,4 +159,4 @@ def _range(pixels: Floats, vertices: Floats) -> tuple[float, float]:
 
 def _around(value: float) -> Normalize:
     """Colours in which the rounding errors of a constant do not show."""
-    return Normalize(*sorted([0, 2 * value or 1]))
+    return Normalize(2 * value, 0) if value < 0 else Normalize(0, 2 * value or 1)

@@ -45,7 +45,7 @@ def bounds(runs: Runs, ax: Axes | None = None, *, against: str = "step") -> Axes
     """
     ax = axes(ax)
     drawn, unit = curves(runs, ax, "discrete_upper")
-    ends = []
+    ends = list(ax.get_ylim()) if ax.lines else []
     for curve in drawn:
         ends += _band(ax, curve, against, "discrete", curve.label or "minimum on the mesh")
         if np.isfinite(curve.table.columns["continuous_lower"]).any():

@@ -80,7 +80,7 @@ def _broken_line(ax: Axes, steps: Indices, values: Floats, line: dict[str, Any])
 def _make_room(ax: Axes, logs: Floats) -> None:
     """Limits that leave out values far below all that led to an action, and room for the strip."""
     leading = np.fmax.reduce(logs[:3] if np.isfinite(logs[:3]).any() else logs)
-    low, high = max(np.nanmin(logs), np.nanmin(leading) - 3), np.nanmax(logs)
+    low, high = max(float(np.nanmin(logs)), float(np.nanmin(leading)) - 3), float(np.nanmax(logs))
     span = max(high - low, 1)
     ax.set_ylim(10 ** (low - 2 * _STRIP * span), 10 ** (high + _STRIP * span))
 

@@ -1,5 +1,6 @@
 """Colours, labels and axes that the plots share."""
 
+import re
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -16,8 +17,8 @@ BLUE, RED, GREEN, PURPLE, ORANGE, SKY = (
     "#56b4e9",
 )
 INK, GREY = "#222222", "#dddddd"
-# A legend of more entries would hide the curves, and goes below the axes.
-_INSIDE = 7
+# A larger legend would hide the curves, and goes below the axes.
+_ENTRIES, _LETTERS = 7, 36
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -48,8 +49,9 @@ def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
     ax.grid(color=GREY, linewidth=0.5)
     if entries := ax.get_legend_handles_labels()[1]:
         look = {"loc": "best", "fontsize": "small", "framealpha": 0.85, "edgecolor": "none"}
-        if len(entries) > _INSIDE:
-            columns = max(60 // (max(map(len, entries)) + 7), 1)
+        longest = max(len(re.sub(r"\$[^$]*\$", "xxx", entry)) for entry in entries)
+        if len(entries) > _ENTRIES or longest > _LETTERS:
+            columns = max(60 // (longest + 7), 1)
             legend |= {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "ncols": columns}
         ax.legend(**(look | legend))
     return ax

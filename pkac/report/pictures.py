@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from pkac import plots
-from pkac.report.facts import Facts
+from pkac.analysis.table import Table
 from pkac.result import Result
 
 _STYLE = {"font.size": 9.5, "svg.hashsalt": "pkac", "agg.path.chunksize": 20_000}
@@ -40,17 +40,20 @@ def field_pictures(result: Result, all_slices: bool) -> Iterator[Picture]:
     components, dim = result.problem.components, result.mesh.dim
     of_u = "The solution u" if components == 1 else "The length of u"
     of_u += ", with arrows" if components == dim else ", with level lines"
-    drawn = {of_u: plots.solution, "The size of the flux σ": plots.flux, "The mesh": plots.mesh}
+    drawn: dict[str, Callable[..., Axes]] = {
+        of_u: plots.solution,
+        "The size of the flux σ": plots.flux,
+        "The mesh": plots.mesh,
+    }
     for cut in ("z", "y", "x") if dim == 3 and all_slices else (None,):
         where = "." if dim == 2 else f", on a slice{f' across {cut}' if cut else ''}."
         for caption, plot in drawn.items():
             yield _picture(partial(plot, result, cut=cut), caption + where, is_field=True)
 
 
-def convergence_pictures(runs: Mapping[str, Facts]) -> Iterator[Picture]:
+def convergence_pictures(tables: Mapping[str, Table]) -> Iterator[Picture]:
     """The bounds, the gap and ε of all runs together; against unknowns too if the meshes differ."""
-    tables = {label: facts.table for label, facts in runs.items()}
-    columns = [facts.table.columns for facts in runs.values()]
+    columns = [table.columns for table in tables.values()]
     points = sum(len(each["step"]) for each in columns)
     yield _picture(
         partial(plots.bounds, tables),
@@ -79,12 +82,12 @@ def convergence_pictures(runs: Mapping[str, Facts]) -> Iterator[Picture]:
     )
 
 
-def indicator_picture(facts: Facts) -> Picture:
+def indicator_picture(table: Table) -> Picture:
     """The indicators and the actions of one run."""
     return _picture(
-        partial(plots.indicators, facts.table),
+        partial(plots.indicators, table),
         "The indicators, where they are not 0. The strip has the colour of the action taken.",
-        points=2 * len(facts.table.columns["step"]),
+        points=2 * len(table.columns["step"]),
     )
 
 

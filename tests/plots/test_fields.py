@@ -93,6 +93,12 @@ def test_keywords_reach_the_image(ax):
     assert (ax.images[0].get_cmap().name, ax.images[0].get_clim()) == ("gray", (0.1, 0.2))
 
 
+def test_limits_are_in_the_users_units(ax):
+    problem = pkac.Problem(pkac.domain("square", grid=2), 3, 0, "1e-9 * x")
+    points, values = pixels(plots.solution(pkac.solve(problem), ax, vmax=5e-10))
+    assert np.allclose(values, 1e-9 * points[..., 0], atol=0)
+
+
 def test_a_mesh_is_drawn_as_edges_or_else_as_sizes(ax):
     coarse, fine = pkac.domain("square", grid=4), pkac.domain("square", grid=128)
     wires = plots.mesh(coarse, ax).lines[-1].get_xydata()

@@ -41,6 +41,11 @@ def test_bounds_against_unknowns_are_those_of_each_mesh(ax):
     assert ax.get_ylim()[0] < levels.continuous_lower.min() < levels.energy.max() < ax.get_ylim()[1]
 
 
+def test_a_second_call_keeps_the_first_run_in_sight(ax):
+    low, high = plots.bounds(store("kacanov"), plots.bounds(store("low"), ax)).get_ylim()
+    assert all(low < pkac.load_result(store(kind)).energy < high for kind in ("low", "kacanov"))
+
+
 def test_bounds_that_are_not_proven_say_so(ax):
     assert "exact minimum, estimated" in legend(plots.bounds(store("estimate"), ax))
 
