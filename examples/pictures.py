@@ -24,17 +24,17 @@ def transport(result: pkac.Result, figure: Figure) -> None:
     mesh = result.mesh
     ax = plots.flux(result, figure.subplots(), norm="linear", vmin=0)
     for name, cells in mesh.regions.items():
-        centre = mesh.points[mesh.cells[cells]].mean(axis=(0, 1))
+        x, y = mesh.points[mesh.cells[cells]].mean(axis=(0, 1))
         radius = np.sqrt(mesh.volumes[cells].sum() / np.pi)
-        ax.add_patch(Circle(centre, radius, fill=False, color="w", linewidth=0.8))
-        ax.text(*centre, name, color="w", ha="center", va="center")
+        ax.add_patch(Circle((x, y), radius, fill=False, color="w", linewidth=0.8))
+        ax.text(x, y, name, color="w", ha="center", va="center")
 
 
 def deformation(result: pkac.Result, figure: Figure) -> None:
     """The mesh, moved equally far by this solution and by that for p = 2."""
     linear = pkac.load_case(HERE / "deformation.toml", p=2).solve()
     for ax, each in zip(figure.subplots(1, 2), (linear, result), strict=True):
-        moved = each.mesh.points + 0.6 * each.u / each.u_max
+        moved = each.mesh.points + 0.6 * each.u / np.linalg.norm(each.u, axis=1).max()
         ax.triplot(*moved.T, each.mesh.cells, color="k", linewidth=0.4)
         ax.plot([1, 0, 0], [0, 0, 1], "--", color="C1")
         ax.set(aspect=1, title=f"$p = {each.problem.p:g}$")

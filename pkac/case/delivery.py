@@ -1,6 +1,7 @@
 """What is done with a result."""
 
 from collections.abc import Mapping
+from math import isfinite
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -11,6 +12,7 @@ from pkac.case.checking import Model, naming
 from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.output import check_output
+from pkac.result import Result
 
 File = Annotated[Path, BeforeValidator(values.path)]
 
@@ -43,3 +45,15 @@ class Delivery(Model):
         if self.at:
             with naming("at"):
                 mesh.interpolate(mesh.points[:, 0], self.at)
+
+    def record(self, result: Result) -> dict[str, Any]:
+        """A result's JSON object, with u at the points.
+
+        A value is None if it is beyond a double, or if refining has lost its point.
+        """
+        if not self.at:
+            return result.to_dict()
+        u = result.mesh.interpolate(result.u, self.at, outside="nan").tolist()
+        in_units = result.log10_u_scale == 0
+        u_at = [[value if in_units and isfinite(value) else None for value in row] for row in u]
+        return result.to_dict() | {"at": self.at, "u_at": u_at}

@@ -13,7 +13,7 @@ from pkac.cli.flags import GroupedCommand
 from pkac.cli.streams import Exit, prepare_streams, say
 from pkac.errors import PkacError
 
-# Each is a function of the same name in a module of the same name, and returns its exit status.
+# Each is a function of the same name in a module of the same name, and may return an exit status.
 COMMANDS = (
     "solve",
     "resume",

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -26,16 +25,13 @@ def conclude(
         result, status, complaint = stop.result, Exit.STOPPED_SHORT, str(stop)
     except Interrupted as stop:
         result, status, complaint = stop.result, Exit.INTERRUPTED, str(stop)
-    record = result.to_dict()
     try:
-        with stdout_diverted():
-            if delivery.output is not None:
+        if delivery.output is not None:
+            with stdout_diverted():
                 result.write(delivery.output)
-                say_scales({"u": result.log10_u_scale, "flux": result.log10_flux_scale})
-            if delivery.at:
-                record |= {"at": delivery.at, "u_at": _values(result, delivery.at)}
+            say_scales({"u": result.log10_u_scale, "flux": result.log10_flux_scale})
     finally:
-        _report(record, delivery.as_json)
+        _report(delivery.record(result), delivery.as_json)
     if complaint is not None:
         resumable = store is not None and result.status != "precision_limit"
         advice = f"; pkac resume {store} goes on from here" if resumable else ""
@@ -50,13 +46,6 @@ def _with_flags(advice: str) -> str:
         lambda name: f"--{name[0]}".replace("_", "-"),
         advice,
     )
-
-
-def _values(result: Result, points: list[list[float]]) -> list[list[float | None]]:
-    """u at the points. It is None if it is beyond a double, or refining has lost the point."""
-    u = result.mesh.interpolate(result.u, points, outside="nan").tolist()
-    in_units = result.log10_u_scale == 0
-    return [[value if in_units and isfinite(value) else None for value in row] for row in u]
 
 
 def _report(record: dict[str, Any], as_json: bool) -> None:

@@ -1,11 +1,10 @@
 """``pkac show``."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 from pkac.cli import flags
 from pkac.cli.flags import RESULTS, flag
-from pkac.cli.streams import print_json, print_lines, print_rows
+from pkac.cli.streams import aligned, print_json, print_lines, print_rows
 from pkac.errors import InputError
 
 
@@ -28,9 +27,4 @@ def show(
         return
     print_rows([*facts.outcome(), *facts.setting()])
     if steps or facts.stored.levels > 1:
-        print_lines(["", *_aligned(facts.listing("all" if steps else "levels"))])
-
-
-def _aligned(lines: list[list[str]]) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return ("  ".join(map(str.rjust, line, widths)) for line in lines)
+        print_lines(["", *aligned(facts.listing("all" if steps else "levels"))])

@@ -47,6 +47,12 @@ def print_rows(rows: Iterable[tuple[str, str]]) -> None:
     print_lines(f"{label:<{width}}  {value}" for label, value in table)
 
 
+def aligned(lines: list[list[str]]) -> Iterator[str]:
+    """The lines of a table, with each column flush right."""
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return ("  ".join(map(str.rjust, line, widths)) for line in lines)
+
+
 def print_json(content: Mapping[str, Any]) -> None:
     """One strict JSON object on standard output."""
     print_lines([json.dumps(content, allow_nan=False)])

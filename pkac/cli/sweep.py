@@ -11,8 +11,7 @@ import typer
 
 from pkac.cli import flags
 from pkac.cli.flags import RESULTS, Text, flag
-from pkac.cli.show import _aligned as aligned
-from pkac.cli.streams import Exit, print_json, print_lines, say, stdout_diverted
+from pkac.cli.streams import Exit, aligned, print_json, print_lines, say, stdout_diverted
 
 _CLUSTER = "Where to run"
 _COLUMNS = {"vertices": ",", "energy": ".10g", "gap": ".1e", "linear_solves": ",", "seconds": ".2f"}

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -69,15 +68,4 @@ def _solved(case: Case, store: Path, callback: Callable[[object], None]) -> Resu
 
 
 def _outcome(case: Case, result: Result) -> Outcome:
-    return result.to_dict() | _point_values(case, result) | {"reason": ""}
-
-
-def _point_values(case: Case, result: Result) -> Outcome:
-    if not case.at:
-        return {}
-    u = result.mesh.interpolate(result.u, case.at, outside="nan").tolist()
-    in_units = result.log10_u_scale == 0
-    return {
-        "at": case.at,
-        "u_at": [[v if in_units and isfinite(v) else None for v in row] for row in u],
-    }
+    return case.record(result) | {"reason": ""}
