@@ -27,7 +27,9 @@ def check_iterate(elements: Elements, row: Row, u: Floats, flux: Floats) -> None
     row.expect("dual_energy", pair.dual_size + boundary, "flux")
     row.expect("dual_energy_relaxed", dual + boundary, "flux and ε")
     row.expect("primal_energy_relaxed", stored - pair.work, "u and ε")
-    row.expect("eta2_iteration", stored + dual - pair.pairing, "u, flux and ε")
+    width = stored + dual - pair.pairing
+    row.expect("eta2_iteration", width, "u, flux and ε")
+    row.expect("relaxed_gap", _gaps(width, pair.relaxed_size()), "u, flux and ε")
     relaxed = pair.relaxed()
     integral = pair.of_flux if elements.problem.p >= 2 else pair.of_slope
     unrelaxed = integral(relaxed.unrelaxed)
@@ -52,8 +54,7 @@ def check_solution(elements: Elements, row: Row, best: Solution) -> Pair:
     row.expect("discrete_upper", stored - pair.work + slack, "best_u")
     row.expect("discrete_lower", pair.pairing - pair.work - pair.dual_size - slack, "best_flux")
     width = stored + pair.dual_size - pair.pairing
-    least = ratio(max(width.low, 0.0), pair.dual_size.high)
-    row.require(row["gap"] >= least, f"gap is {row['gap']:.3g}, but the best pair has {least:.3g}")
+    row.expect("gap", _gaps(width, pair.dual_size.high), "best_u and best_flux")
     if not isnan(row["continuous_lower"]):
         _check_bracket(elements, row, best)
     return pair
@@ -72,6 +73,11 @@ def _check_bracket(elements: Elements, row: Row, best: Solution) -> None:
         lower, upper = Interval(-inf, lower.high), Interval(upper.low, inf)
     row.expect("continuous_lower", lower, "bracket_flux")
     row.expect("continuous_upper", upper, "best_u")
+
+
+def _gaps(width: Interval, size: float) -> Interval:
+    """The relative gaps that are safe to claim."""
+    return Interval(ratio(max(width.low, 0.0), size) if size < inf else 0.0, inf)
 
 
 def _admissible(elements: Elements, row: Row, arrays: dict[str, Floats]) -> Pair:

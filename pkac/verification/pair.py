@@ -33,13 +33,14 @@ class Pair:
     ) -> None:
         self.elements, self.u, self._row = elements, u, row
         problem, p = elements.problem, elements.problem.p
+        self._is_dual = p >= 2
         self._log_u, log_flux, self._log_energy = (
             LN10 * row[f"log10_{name}_scale"] for name in ("u", "flux", "energy")
         )
         self._log_flux = log_flux + log(float(np.abs(flux).max()) or 1.0)
         if is_iterate:
             ends = np.array([log(row["eps_lower"]), log(row["eps_upper"])])
-            lower, upper = ends + log_flux if p >= 2 else (ends + self._log_u) * (p - 1)
+            lower, upper = ends + log_flux if self._is_dual else (ends + self._log_u) * (p - 1)
             self._log_flux = float(np.clip(self._log_flux, lower, upper))
         log_slope = self._log_flux / (p - 1)
         self._to_row = self._log_flux + log_slope - self._log_energy
@@ -91,23 +92,23 @@ class Pair:
 
     def relaxed(self) -> Integrand:
         """The integrand that the row's ε relaxes: that of the flux for p ≥ 2, else of the slope."""
-        is_dual = self.elements.problem.p >= 2
         ends = np.array([self._row["eps_lower"], self._row["eps_upper"]])
-        lower, upper = scaled(ends, self._to_flux if is_dual else self._to_slope)
-        return replace(self.unrelaxed[is_dual], lower=lower, upper=upper)
+        lower, upper = scaled(ends, self._to_flux if self._is_dual else self._to_slope)
+        return replace(self.unrelaxed[self._is_dual], lower=lower, upper=upper)
 
     def relaxed_terms(self) -> tuple[Interval, Interval]:
-        """∫ κ_ε(|∇u|) and ∫ κ*_ε(|flux|). For the conjugate, no ε₊ means the largest value."""
-        relaxed, is_dual = self.relaxed(), self.elements.problem.p >= 2
+        """∫ κ_ε(|∇u|) and ∫ κ*_ε(|flux|)."""
+        if self._is_dual:
+            return self.of_slope(self._conjugate(self._fluxes)), self.of_flux(self.relaxed())
+        larger, smaller = (self.of_flux(self._conjugate(t)) for t in self._slopes)
+        return self.of_slope(self.relaxed()), Interval(smaller.low, larger.high)
 
-        def conjugate(t: Floats) -> Integrand:
-            upper = relaxed.upper if isfinite(relaxed.upper) else max(t.max(), relaxed.lower)
-            return replace(relaxed, upper=upper).conjugate
-
-        if is_dual:
-            return self.of_slope(conjugate(self._fluxes)), self.of_flux(relaxed)
-        larger, smaller = (self.of_flux(conjugate(t)) for t in self._slopes)
-        return self.of_slope(relaxed), Interval(smaller.low, larger.high)
+    def relaxed_size(self) -> float:
+        """At least (1/q) ∫ |flux| κ*_ε′(|flux|), to which the relaxed gap is relative."""
+        dual = self.relaxed() if self._is_dual else self._conjugate(self._slopes[0])
+        terms = self._fluxes * dual.derivative(self._fluxes) / self.unrelaxed[1].exponent
+        size = float(self.elements.volumes @ terms)
+        return self._integral(size, size, self.unrelaxed[1]).high
 
     def boundary_terms(self) -> Interval:
         """ℓ(g) − ∫ flux:∇g, for any extension of g that stays within the range of g."""
@@ -137,6 +138,12 @@ class Pair:
     @property
     def _to_work(self) -> float:
         return float(self._log_flux + self._log_u - self._log_energy)
+
+    def _conjugate(self, t: Floats) -> Integrand:
+        """That of the relaxed integrand. Without an ε₊, the largest t serves as one."""
+        relaxed = self.relaxed()
+        upper = relaxed.upper if isfinite(relaxed.upper) else max(t.max(), relaxed.lower)
+        return replace(relaxed, upper=upper).conjugate
 
     def _integral(self, low: float, high: float, integrand: Integrand) -> Interval:
         low, high = min(low, _LARGEST), high if high < _ASTRONOMICAL else inf

@@ -122,6 +122,8 @@ def test_a_millionth_in_one_flux_or_energy_is_found(copy, run, name, index, mess
         ("paper", "history/eta2_eps_lower", 2, nudged, "step 2: eta2_eps_lower"),
         ("paper", "history/eps_lower", 2, lambda eps: eps / 2, "step 2: dual_energy_relaxed"),
         ("paper", "history/gap", -1, lambda gap: gap / 2, "step 5: gap"),
+        ("paper", "history/relaxed_gap", -1, lambda gap: gap * 0.999, "step 5: relaxed_gap"),
+        ("small p", "history/relaxed_gap", 1, lambda gap: gap * 0.999, "step 1: relaxed_gap"),
         ("paper", "history/step", 3, lambda _: 2, "stands where step 3 belongs"),
         ("paper", "history/mesh_level", 2, lambda _: 1, "step 2: mesh_level is 1, not 0"),
         ("paper", "history/log10_u_scale", 2, lambda _: np.nan, "step 2: "),
