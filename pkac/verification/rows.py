@@ -1,6 +1,7 @@
 """The claims that the rows of a history make about each other."""
 
 from math import inf, isfinite, isnan
+from sys import float_info
 from typing import get_args
 
 from pkac.options import Options
@@ -73,8 +74,9 @@ class Level:
         name = "dual_energy_relaxed" if self._p >= 2 else "primal_energy_relaxed"
         earlier = _in_scale_of(row, before, before[name])
         residual = row["residual"] + before["residual"] if self._p >= 2 else 0.0
+        error = self._error(row, earlier, min(row[name], float_info.max), residual=residual)
         row.require(
-            row[name] <= earlier + self._error(row, earlier, residual=residual),
+            row[name] <= earlier + error,
             f"{name} rose from {earlier:.15g} to {row[name]:.15g}",
         )
 
