@@ -28,7 +28,8 @@ def record(
     if estimate is not None:
         eta2_mesh = units.difference(estimate.total, estimate.log_scale)
         eta2_cell = units.energies(estimate.cells, estimate.log_scale)
-    if estimate is not None and bracket is not None:
+    # Far from convergence, the bracket's flux may be too many orders away to be stated.
+    if estimate is not None and bracket is not None and units.holds(bracket):
         bounds = estimate.lower, estimate.upper, estimate.rounding
         continuous = units.bounds(*bounds, estimate.log_scale)
         bracket_flux = units.flux(bracket.flux, bracket.log_scale)

@@ -41,7 +41,7 @@ class Residual:
     def __call__(self, progress: Progress) -> Estimate:
         """The estimate for a step's iterate."""
         level, iterate = self._level, progress.iterate
-        if iterate.eps_upper == inf:
+        if iterate.eps_upper == inf and not level.is_trivial:
             largest = level.space.max(norm(iterate.variable(level)))
             iterate = replace(iterate, eps_upper=max(largest, iterate.eps_lower))
         (primal, dual), log_scale = iterate.integrands(level), iterate.log_scale

@@ -5,6 +5,7 @@ from math import isfinite
 import numpy as np
 
 from pkac.arrays import ROUNDING, Floats, frozen
+from pkac.scheme.bracket import Bracket
 from pkac.scheme.certificate import Certificate
 from pkac.scheme.level import Level
 from pkac.scheme.logs import LN10, log, scaled
@@ -43,6 +44,11 @@ class Units:
     def flux(self, values: Floats, log_scale: float) -> Floats:
         """A flux."""
         return frozen(scaled(values, log_scale - LN10 * self.flux_decades))
+
+    def holds(self, bracket: Bracket) -> bool:
+        """Whether a bracket's flux fits a double in these units."""
+        log_size = bracket.log_scale + log(self._level.space.max(np.abs(bracket.flux)))
+        return _decades(log_size - LN10 * self.flux_decades) == 0
 
     def eps(self, value: float, log_scale: float) -> float:
         """An end of the relaxation interval."""

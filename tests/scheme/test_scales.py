@@ -62,3 +62,10 @@ def test_where_doubles_give_out_the_status_says_so(p, tol):
 def test_the_papers_method_is_not_called_converged_on_a_scale_it_cannot_reach():
     problem = pkac.Problem(MESH, 1000, 0, "3*x + y*y")
     assert not pkac.solve(problem, method="kacanov", max_steps=50, check=False).converged
+
+
+def test_a_bracket_too_many_orders_from_the_iterate_is_left_out():
+    problem = pkac.Problem(MESH, 1e4, 0, "1.2*x")
+    (step,) = pkac.iterate(problem, method="kacanov", max_steps=1, bracket=True)
+    assert step.solution.bracket_flux is None
+    assert np.isnan(step.continuous_lower)
