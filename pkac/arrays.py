@@ -14,6 +14,7 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
 ROUNDING = float(np.finfo(float).eps)
+_TINY = 1e-307
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
@@ -26,7 +27,16 @@ def inner(left: Floats, right: Floats) -> Floats:
 
 def norm(field: Floats) -> Floats:
     """The Frobenius norm of a field on each cell. Its square must fit a double."""
-    return np.sqrt(inner(field, field))
+    squares = inner(field, field)
+    return np.sqrt(squares, out=squares)
+
+
+def power(base: Floats, exponent: float) -> Floats:
+    """base^exponent for a base ≥ 0, with 0 for what underflows: NumPy is 20 times slower there."""
+    smallest = _TINY ** (1 / exponent) if exponent > 1 else 0.0
+    if not base.min(initial=smallest) < smallest:
+        return base**exponent
+    return np.where(base < smallest, 0.0, np.maximum(base, smallest) ** exponent)
 
 
 def times(factor: Floats, field: Floats) -> Floats:

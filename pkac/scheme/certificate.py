@@ -5,7 +5,7 @@ from math import inf, isfinite
 
 import numpy as np
 
-from pkac.arrays import ROUNDING, Floats, inner, norm
+from pkac.arrays import ROUNDING, Floats, inner, norm, power
 from pkac.scheme.iterate import EPS_FLOOR, Iterate, converted
 from pkac.scheme.level import Level
 from pkac.scheme.logs import exp, log, ratio
@@ -33,9 +33,11 @@ class Certificate:
     gap: float
 
     @classmethod
-    def of(cls, level: Level, u: Floats, flux: Floats, log_scale: float) -> "Certificate":
-        """The bounds from an admissible u and a feasible flux."""
-        gradient, fluxes = level.space.gradient(u), norm(flux)
+    def of(
+        cls, level: Level, u: Floats, flux: Floats, log_scale: float, gradient: Floats | None = None
+    ) -> "Certificate":
+        """The bounds from an admissible u, with its gradient if known, and a feasible flux."""
+        gradient, fluxes = level.space.gradient(u) if gradient is None else gradient, norm(flux)
         stored = level.integral(level.primal(norm(gradient)))
         dual_size = level.integral(level.dual(fluxes))
         pairing, work = level.integral(inner(flux, gradient)), level.work(u, log_scale)
@@ -91,7 +93,7 @@ def _best_multiple(level: Level, u: Floats, log_scale: float) -> Floats:
     largest, work = level.space.max(slopes), level.work(u, log_scale)
     if not largest > 0:
         return u
-    log_power = log(level.integral((slopes / largest) ** level.p))
+    log_power = log(level.integral(power(slopes / largest, level.p)))
     factor = exp((log(abs(work) / largest) - log_power) / (level.p - 1)) / largest
     return u * (factor if work > 0 else -factor)
 
@@ -100,7 +102,7 @@ def _best_between(level: Level, start: Floats, end: Floats, log_scale: float) ->
     """The minimiser of J on a segment, to a few per cent of its distance from the nearer end."""
     first, change = level.space.gradient(start), level.space.gradient(end - start)
     squares, products, changes = inner(first, first), inner(first, change), inner(change, change)
-    work, power = level.work(end - start, log_scale), level.p / 2 - 1
+    work, exponent = level.work(end - start, log_scale), level.p / 2 - 1
 
     def share(logit: float) -> float:
         return 1 / (1 + exp(-logit))
@@ -109,7 +111,7 @@ def _best_between(level: Level, start: Floats, end: Floats, log_scale: float) ->
         along = products + share(logit) * changes
         length2 = np.maximum(squares + share(logit) * (products + along), 1e-300)
         largest = level.space.max(length2)
-        slope = level.integral((length2 / largest) ** power * along)
-        return slope > work * exp(min(-power * log(largest), 700))
+        slope = level.integral(power(length2 / largest, exponent) * along)
+        return slope > work * exp(min(-exponent * log(largest), 700))
 
     return start + share(bisect(rises, -12, 12, halvings=10)) * (end - start)

@@ -128,6 +128,9 @@ class Descent:
         final = self.options.tol / 20
         if level.system.is_direct or level.p == 2:
             return Accuracy(min(final, 1e-10))
+        if self.options.method == "accelerated":
+            # Each step makes up for the last one's residual. More digits would save no steps.
+            return Accuracy(final, reduction=1e-2 if level.is_dual else 1e-3)
         gap = 1.0 if before is None else min(before.gap, 1.0)
         return Accuracy(max(final, 1e-3 * gap))
 
@@ -135,7 +138,8 @@ class Descent:
 def assessed(level: Level, iterate: Iterate) -> tuple[Indicators, Certificate]:
     """The indicators of an iterate, and the bounds from its own u and its repaired flux."""
     flux, residual = repaired(level, iterate)
-    certificate = Certificate.of(level, iterate.u, flux, iterate.log_scale)
+    gradient = iterate.true_gradient(level)
+    certificate = Certificate.of(level, iterate.u, flux, iterate.log_scale, gradient)
     return Indicators.of(level, iterate, residual), certificate
 
 

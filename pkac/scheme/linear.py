@@ -16,10 +16,14 @@ _NODEWISE = 1e-7
 
 @dataclass(frozen=True)
 class Accuracy:
-    """How well to solve: the relative residual, and whether each node must balance by itself."""
+    """How well to solve: the relative residual, and whether each node must balance by itself.
+
+    reduction: if not 0, it is enough to bring the residual down to this share of what it was.
+    """
 
     residual: float
     nodewise: bool = False
+    reduction: float = 0.0
 
 
 def balance(
@@ -34,7 +38,11 @@ def balance(
     level.system.assemble(weight)
     level.effort.solves += 1
     level.effort.seconds += level.system.seconds - before
-    change, flux = rebalance(level, weight, flux, load, accuracy.residual)
+    if accuracy.reduction:
+        residual = level.residual(flux, load)
+        change, flux = _corrected(level, weight, flux, residual, accuracy.reduction)
+    else:
+        change, flux = rebalance(level, weight, flux, load, accuracy.residual)
     if accuracy.nodewise:
         # Norms see only the nodes of large weight. Each pass leaves out those that are done.
         size = _nodal_size(level, weight.scalar)

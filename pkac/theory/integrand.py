@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from pkac.arrays import Floats, norm, times
+from pkac.arrays import Floats, norm, power, times
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Integrand:
     def __call__(self, t: Floats) -> Floats:
         """κ(t); infinite where it does not fit a double."""
         if self.lower == 0 and self.upper == inf:
-            return t**self.growth * t / self.exponent
+            return power(t, self.growth) * t / self.exponent
         return self.joint(t, self.clip(t))
 
     @np.errstate(all="ignore")
