@@ -1,9 +1,11 @@
 """Handing runs to Dask: to a cluster on this machine, or to the user's."""
 
 import logging
+import signal
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from types import ModuleType
 from typing import Any
 from uuid import uuid4
@@ -15,35 +17,35 @@ from pkac.errors import InputError
 from pkac.sweep.task import Outcome, attempt, failure
 
 _LOOPBACK = "127.0.0.1"
-_LOCAL = {
+_LOCAL: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     # A long factorization keeps a healthy worker from answering.
     "distributed.scheduler.worker-ttl": None,
     "distributed.worker.profile.enabled": False,
+    # Dask's eager trimming has each large temporary array paged in anew.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 
 @contextmanager
 def local_client(workers: int) -> Iterator[Client]:
     """Worker processes that only this machine can reach, with no dashboard."""
-    with (
-        dask.config.set(_LOCAL),
-        _main_hidden(),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            dashboard_address=None,
-            # The scheduler opens an HTTP port even without a dashboard; by default a fixed one.
-            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
-            # A run's memory cannot be spilled, and Dask would pause a worker at its even share.
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
+    with dask.config.set(_LOCAL), _main_hidden(), ExitStack() as stack:
+        with _deaf_to_interrupts():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=_LOOPBACK,
+                dashboard_address=None,
+                # The scheduler opens an HTTP port even without a dashboard; by default a fixed one.
+                scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+                # A run's memory cannot be spilled, and Dask would pause a worker at its even share.
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
 @contextmanager
@@ -90,7 +92,7 @@ def _completed(
             except KilledWorker:
                 outcome = None
             except Exception as error:
-                outcome = failure(f"{type(error).__name__}: {error}")
+                outcome = failure(error)
             yield futures[future], outcome
             # Dask would compute a result that it still holds again, if its worker died.
             future.release()
@@ -108,3 +110,17 @@ def _main_hidden() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = main
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Workers started in this block leave Ctrl-C, which a terminal sends to all, to the sweep."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Its start would unblock the signal.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

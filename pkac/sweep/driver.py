@@ -81,7 +81,7 @@ class Sweep:
                 with closing(self._outcomes(folder, missing)) as outcomes:
                     for store, outcome in outcomes:
                         for record in sharing[store]:
-                            record |= outcome
+                            record |= outcome | {"store": store * (folder.path / store).exists()}
                         _tell(callback, sharing[store])
                         due = self._save(folder) if monotonic() >= due else due
             finally:

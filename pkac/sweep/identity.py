@@ -7,7 +7,6 @@ from pathlib import Path
 
 from pkac.case import Case
 from pkac.errors import InputError
-from pkac.mesh.read import read_mesh
 from pkac.options import Options
 from pkac.store.meshes import mesh_attrs, mesh_variables
 
@@ -60,7 +59,7 @@ def described(parameters: Mapping[str, object]) -> str:
 
 def _content(path: Path) -> str:
     """A digest of the mesh and not of its file, which may include others or be saved anew."""
-    mesh = read_mesh(path)
+    mesh = Case.of({"mesh": path, "p": 2}).meshed()
     digest = hashlib.sha256(repr(mesh_attrs(mesh) | {"remarks": None}).encode())
     for variable in mesh_variables(mesh).values():
         digest.update(variable.values.tobytes())

@@ -10,6 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pkac.case import KEYS, TABLES, Case, read_case, values
 from pkac.case.checking import naming
 from pkac.errors import InputError, unknown
@@ -47,7 +49,8 @@ class Axis:
     def labels(self) -> list[Label]:
         """The values if they are all numbers or all truth values, and else their texts."""
         plain = [json.loads(json.dumps(value, default=_plain)) for value in self.values]
-        if {type(value) for value in plain} in ({bool}, {int}, {float}, {int, float}):
+        kinds = {type(value) for value in plain}
+        if kinds == {bool} or (kinds <= {int, float} and np.array(plain).dtype != object):
             return plain
         return [v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in plain]
 

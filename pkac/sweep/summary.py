@@ -51,7 +51,7 @@ def summary_of(axes: Sequence[Axis], records: Sequence[Mapping[str, Any]]) -> "x
     dims, shape = [axis.name for axis in axes], [len(axis.values) for axis in axes]
 
     def variable(values: Any, kind: type, long_name: str, *inner: str) -> Any:
-        array = np.array(values, dtype=kind)
+        array: Any = np.array(values, dtype=kind)
         return [*dims, *inner], array.reshape(*shape, *array.shape[1:]), {"long_name": long_name}
 
     def column(name: str, absent: object = None) -> list[Any]:

@@ -43,8 +43,8 @@ def attempt(case: Case, store: Path, token: Path, threads: int | None) -> Outcom
             check_is_wanted()
             case = case.model_copy(update={"store": store, "options": options})
             return finished(case, store) or _outcome(case, _solved(case, store, check_is_wanted))
-    except (PkacError, OSError) as error:
-        return failure(str(error))
+    except Exception as error:  # Text always reaches the client, which an exception may not.
+        return failure(error)
 
 
 def finished(case: Case, store: Path) -> Outcome | None:
@@ -55,9 +55,10 @@ def finished(case: Case, store: Path) -> Outcome | None:
     return None
 
 
-def failure(reason: str) -> Outcome:
+def failure(cause: str | Exception) -> Outcome:
     """The outcome of a run that gave no result."""
-    return {"status": "failed", "reason": " ".join(reason.split())}
+    kind = "" if isinstance(cause, str | PkacError) else f"{type(cause).__name__}: "
+    return {"status": "failed", "reason": " ".join(f"{kind}{cause}".split()).rstrip(":")}
 
 
 def _solved(case: Case, store: Path, callback: Callable[[object], None]) -> Result:
