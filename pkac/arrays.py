@@ -44,6 +44,13 @@ def times(factor: Floats, field: Floats) -> Floats:
     return factor[:, None, None] * field
 
 
+def add_times(total: Floats, factor: Floats, field: Floats) -> Floats:
+    """``total += times(factor, field)``, without the time it takes to get memory for a field."""
+    for component, axis in np.ndindex(field.shape[1:]):
+        total[:, component, axis] += factor * field[:, component, axis]
+    return total
+
+
 def rows(array: _Array, index: Indices) -> _Array:
     """``array[index]`` in Fortran order."""
     return np.take(array.T, index, axis=-1).T  # type: ignore[return-value]

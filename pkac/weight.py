@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import Floats, inner, times
+from pkac.arrays import Floats, add_times, inner, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Weight:
         """W applied to a field."""
         image = times(self.scalar, field)
         for left, right in self.dyads:
-            image += times(inner(right, field), left)
+            add_times(image, inner(right, field), left)
         return image
 
     def dense(self, components: int, dim: int) -> Floats:

@@ -24,7 +24,7 @@ class Cholesky:
         entries = edges.among(np.arange(nodes))[rows, columns]
         if not np.array_equal(edges.columns[entries], columns):
             raise RuntimeError("NGSolve does not number the facets in the order of their vertices")
-        self._places = (entries * size + a) * size + b
+        self._places = (a * size + b) * len(edges.rows) + entries
         self._free = ngsolve.BitArray(free.T.ravel().tolist())
         self._load, self._solution = self._matrix.CreateColVector(), self._matrix.CreateColVector()
         self._inverse: Any = None

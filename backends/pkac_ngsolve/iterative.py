@@ -25,14 +25,9 @@ class Iterative:
     def __init__(self, edges: Edges, free: Mask, is_repeatable: bool) -> None:
         self._small_change = 0.0 if is_repeatable else _SMALL_CHANGE
         self._nodes = np.flatnonzero(free.any(axis=1))
-        self._pattern = pattern = edges.among(self._nodes)
-        # A fixed component of a partly free node stays in the matrix, cut off from the rest.
-        rows, columns = edges.rows[pattern.data], edges.columns[pattern.data]
-        is_free = np.all(free, axis=1)
-        self._cut = np.flatnonzero(~(is_free[rows] & is_free[columns]))
-        rows, columns = rows[self._cut], columns[self._cut]
-        self._kept = free[rows, :, None] & free[columns, None, :]
-        self._kept[rows == columns] |= np.eye(free.shape[1], dtype=bool)
+        self._pattern = edges.among(self._nodes)
+        self._places = _places(edges, self._pattern, free)
+        self._matrix = self._trace = _alike(self._places, np.zeros(self._places.nnz))
         self._multigrid: Multigrid | None = None
         self._diagonal = np.empty(0)
         self._is_new = True
@@ -42,12 +37,9 @@ class Iterative:
     @np.errstate(all="ignore")
     def update(self, blocks: Floats) -> None:
         """Take the matrix of these blocks."""
-        places = self._pattern.indices, self._pattern.indptr
-        blocks = blocks.take(self._pattern.data, axis=0)
-        self._matrix = self._trace = csr_array((np.einsum("eaa->e", blocks), *places))
-        if blocks.shape[1] > 1:
-            blocks[self._cut] *= self._kept
-            self._matrix = bsr_array((blocks, *places)).tocsr()
+        blocks.take(self._places.data, out=self._matrix.data, mode="clip")
+        if len(blocks) > 1:
+            self._trace = _alike(self._pattern, blocks.trace().take(self._pattern.data))
         self._is_new = False
         if self._multigrid is not None:
             change = np.abs(np.log(self._trace.diagonal() / self._diagonal)).mean()
@@ -93,6 +85,28 @@ class Iterative:
             residual -= product / curvature * image
             before, count = product, count + 1
         return count
+
+
+def _places(edges: Edges, pattern: csr_array, free: Mask) -> csr_array:
+    """The matrix of all components, node by node, of each value's place in the flattened blocks.
+
+    A fixed component of a partly free node stays in it, cut off from the rest.
+    """
+    size, entries = free.shape[1], pattern.data
+    if size == 1:
+        return pattern
+    rows, columns = edges.rows[entries], edges.columns[entries]
+    is_kept = free[rows, :, None] & free[columns, None, :]
+    is_kept[rows == columns] |= np.eye(size, dtype=bool)
+    numbers = 1 + entries[:, None, None] + len(edges.rows) * np.arange(size**2).reshape(size, size)
+    places = bsr_array((numbers * is_kept, pattern.indices, pattern.indptr)).tocsr()
+    places.eliminate_zeros()
+    places.data -= 1
+    return places
+
+
+def _alike(pattern: csr_array, values: Floats) -> csr_array:
+    return csr_array((values, pattern.indices, pattern.indptr), pattern.shape)
 
 
 def _dot(left: Floats, right: Floats) -> float:

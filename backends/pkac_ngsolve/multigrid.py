@@ -44,12 +44,16 @@ class Multigrid:
     def __init__(self, matrix: csr_array, trace: csr_array) -> None:
         components = matrix.shape[0] // trace.shape[0]
         self._levels: list[Coarsening] = []
-        while trace.shape[0] > _COARSEST_NODES or not self._levels:
+        while _is_large(trace) or not self._levels:
             level = Coarsening.of(trace, _interpolation(trace))
             trace = level.matrix
             if components > 1:
-                for_all = kron(level.prolongation, eye_array(components), format="csr")
-                level = Coarsening.of(matrix, for_all)
+                shared = level.prolongation
+                # The first coarse level is nearly as costly as the fine one, and gains little.
+                if not self._levels and _is_large(trace):
+                    level = Coarsening.of(trace, _interpolation(trace))
+                    shared, trace = shared @ level.prolongation, level.matrix
+                level = Coarsening.of(matrix, kron(shared, eye_array(components), format="csr"))
             self._levels.append(level)
             matrix = level.matrix
         dense = matrix.toarray()
@@ -66,6 +70,10 @@ class Multigrid:
         u += level.prolongation @ self.cycle(level.matrix, coarse_load, depth + 1)
         amg_core.gauss_seidel(*system, len(u) - 1, -1, -1)
         return u
+
+
+def _is_large(matrix: csr_array) -> bool:
+    return bool(matrix.shape[0] > _COARSEST_NODES)
 
 
 def _interpolation(matrix: csr_array) -> csr_array:

@@ -12,7 +12,7 @@ _BATCH = 32_768
 
 
 def stiffness(basis: Basis, edges: Edges, weight: Weight) -> Floats:
-    """The blocks (entry, component, component). A scalar weight gives blocks of one number.
+    """The blocks (component, component, entry). A scalar weight gives blocks of one number.
 
     Only entries between different nodes are computed. The diagonal is minus their sum, so constants
     stay in the kernel to the last digit, however much the weight varies.
@@ -26,12 +26,12 @@ def stiffness(basis: Basis, edges: Edges, weight: Weight) -> Floats:
         ):
             for block in np.ndindex(size, size):
                 np.add.at(sums[block], entries, local[block])
-    forward, backward = sums[..., :count], sums[..., count : 2 * count]
-    forward += backward.swapaxes(0, 1)
-    backward[:] = forward.swapaxes(0, 1)
+    for a, b in np.ndindex(size, size):
+        sums[a, b, :count] += sums[b, a, count : 2 * count]
+        sums[b, a, count : 2 * count] = sums[a, b, :count]
     for values in sums.reshape(size * size, -1):
         values[2 * count :] = -np.bincount(edges.rows, values)
-    return np.ascontiguousarray(sums.transpose(2, 0, 1))
+    return sums
 
 
 def _local(basis: Basis, edges: Edges, weight: Weight, cells: slice) -> list[Floats]:

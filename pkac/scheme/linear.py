@@ -88,7 +88,9 @@ def _corrected(
     before = level.system.seconds
     change = largest * level.system.solve(residual / largest, tolerance)
     level.effort.seconds += level.system.seconds - before
-    return change, flux + weight(level.space.gradient(change))
+    corrected = weight(level.space.gradient(change))
+    corrected += flux
+    return change, corrected
 
 
 def _nodal_size(level: Level, weight: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import Floats, inner, norm, times
+from pkac.arrays import Floats, add_times, inner, norm, times
 from pkac.theory.integrand import Integrand
 from pkac.weight import Weight
 
@@ -46,6 +46,6 @@ class Curvature:
         diagonal, length2 = 1 - beta * inner(z, n), inner(z, z)
         factor = beta / (self.coefficient * (diagonal * diagonal - beta * beta * length2))
         mixed = factor * diagonal
-        with_z = times(beta * factor, z) + times(mixed, n)
-        with_n = times(mixed, z) + times(beta * factor * length2, n)
+        with_z = add_times(times(mixed, n), beta * factor, z)
+        with_n = add_times(times(mixed, z), beta * factor * length2, n)
         return Weight(1 / self.coefficient, ((z, with_z), (n, with_n)))
