@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from pkac.arrays import Floats, frozen
+from pkac.arrays import Floats, Indices, frozen
 from pkac.mesh.domains import domain
 from pkac.mesh.mesh import Labels, Mesh, Tag
 
@@ -56,7 +56,7 @@ def moved(mesh: Mesh, points: Floats) -> Mesh:
     return Mesh.trusted(points, mesh.cells, mesh.labels)
 
 
-def renumbered(mesh: Mesh, rng: np.random.Generator) -> tuple[Mesh, np.ndarray, np.ndarray]:
+def renumbered(mesh: Mesh, rng: np.random.Generator) -> tuple[Mesh, Indices, Indices]:
     """The mesh with all its numbers shuffled, and the old number of each vertex and cell."""
     vertices, cells = rng.permutation(len(mesh.points)), rng.permutation(len(mesh.cells))
     number = np.argsort(vertices)
@@ -67,7 +67,8 @@ def renumbered(mesh: Mesh, rng: np.random.Generator) -> tuple[Mesh, np.ndarray, 
 
 def rotation(rng: np.random.Generator, size: int) -> Floats:
     """An orthogonal matrix, of either orientation."""
-    return np.linalg.qr(rng.normal(size=(size, size)))[0] * rng.choice([-1, 1], size)
+    matrix: Floats = np.linalg.qr(rng.normal(size=(size, size)))[0] * rng.choice([-1, 1], size)
+    return matrix
 
 
 def values(rng: np.random.Generator, shape: tuple[int, ...], orders: float = 0.0) -> Floats:

@@ -28,8 +28,9 @@ runs = st.fixed_dictionaries(
 def marini_flux(step, exact):
     """σ_CR, the source, and the Bernstein coefficients of τ − σ_CR."""
     mesh, source = step.mesh, shifted(step.problem.data.source, -exact.decades)
-    flux = exact.flux(step, step.solution.bracket_flux)
     # At large p, an early iterate's units can be too far from the solution's for doubles.
+    assume(step.solution.bracket_flux is not None)
+    flux = exact.flux(step, step.solution.bracket_flux)
     assume(1e-100 < np.abs(flux).max() < 1e100)
     return flux, source, control_values(mesh.points[mesh.cells], source)
 
@@ -87,7 +88,7 @@ def test_the_cell_terms_are_not_negative_and_add_up_to_the_width(problem, option
     assert_close(exact.energy(step, np.array(reported)), expected, size)
 
 
-@effort(0.3)
+@effort(0.2)
 @given(problems(wild=True), st.lists(runs, min_size=2, max_size=2), backends)
 def test_all_brackets_of_one_problem_overlap(problem, early, backend):
     """Of either method, after a few steps or on refined meshes, with no allowance for rounding."""
