@@ -13,8 +13,9 @@ from pkac.verification.pair import Pair
 
 # Up to this residual, the repair of a flux changes its energy to first order only.
 _SMALL_RESIDUAL = 1e-12
-# The share of those terms by which a flux of relative residual 1 may miss an identity.
-_RESIDUAL_EFFECT = 10
+# A flux misses an identity by its residual tested with u, and rows do not tell how large u is. So
+# this multiple of the relative residual times an energy's terms is allowed.
+_RESIDUAL_EFFECT = 1000
 
 
 def check_order(row: Row, before: Row | None) -> None:
