@@ -89,15 +89,15 @@ def test_bad_requests_leave_the_page_before(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("domain", "grid", "options"),
+    ("domain", "grid", "p", "options"),
     [
-        ("lshape", 408, {"max_steps": 1}),
-        ("fichera", 29, {"max_steps": 1}),
-        ("lshape", 4, {"max_steps": 5000, "method": "kacanov", "tol": 1e-14}),
+        ("lshape", 408, 3, {"max_steps": 1}),
+        ("fichera", 29, 3, {"max_steps": 1}),
+        ("lshape", 4, 1000, {"max_steps": 5000, "method": "kacanov", "tol": 1e-14}),
     ],
 )
-def test_a_million_cells_or_5000_steps_make_a_small_page(tmp_path, domain, grid, options):
-    problem = pkac.Problem(pkac.domain(domain, grid=grid), 1000, 2)
+def test_a_million_cells_or_5000_steps_make_a_small_page(tmp_path, domain, grid, p, options):
+    problem = pkac.Problem(pkac.domain(domain, grid=grid), p, 2)
     pkac.solve(problem, store=tmp_path / "run.zarr", keep="last", check=False, **options)
     pkac.write_report(tmp_path / "run.zarr", tmp_path / "run.html")
     assert (tmp_path / "run.html").stat().st_size < 2e6
