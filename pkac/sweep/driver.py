@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
+from math import inf
 from numbers import Integral
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -51,6 +52,8 @@ class Sweep:
     def __init__(self, study: Study, workers: int | None, scheduler: Any) -> None:
         if workers is not None and scheduler is not None:
             raise InputError("workers is for the local cluster, so it cannot go with a scheduler")
+        if isinstance(scheduler, str) and not scheduler.strip():
+            raise InputError("the scheduler's address is empty")
         if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= 1024):
             raise InputError(f"workers must be a whole number from 1 to 1024, not {workers!r}")
         self._axes, self._workers, self._scheduler = study.axes, workers, scheduler
@@ -60,33 +63,38 @@ class Sweep:
             | (failure(job.reason) if job.case is None else {})
             for job in study.jobs
         ]
+        self._sharing = defaultdict(list)
+        for record in self.records:
+            self._sharing[record["store"]].append(record)
 
     def run(self, path: PathLike, callback: Callable[[Record], object] | None) -> "xarray.Dataset":
         """See ``run_sweep``. The summary is written at the start, now and then, and at any end."""
-        sharing = defaultdict(list)
-        for record in self.records:
-            sharing[record["store"]].append(record)
         with Folder.claimed(path) as folder:
             folder.arrange(self._cases)
             missing = {}
             for store, case in self._cases.items():
-                if (outcome := finished(case, folder.path / store)) is None:
+                if outcome := finished(case, folder.path / store):
+                    self._enter(folder, store, outcome)
+                else:
                     missing[store] = case
-                for record in sharing[store]:
-                    record |= outcome or {}
-            ended = [record for record in self.records if record["status"] != "pending"]
             try:
-                due = self._save(folder) if missing else 0.0
-                _tell(callback, ended)
+                due = self._save(folder) if missing else inf
+                _tell(callback, [each for each in self.records if each["status"] != "pending"])
                 with closing(self._outcomes(folder, missing)) as outcomes:
                     for store, outcome in outcomes:
-                        for record in sharing[store]:
-                            record |= outcome | {"store": store * (folder.path / store).exists()}
-                        _tell(callback, sharing[store])
-                        due = self._save(folder) if monotonic() >= due else due
+                        _tell(callback, self._enter(folder, store, outcome))
+                        if monotonic() >= due:
+                            due = self._save(folder)
             finally:
-                folder.write(summary := summary_of(self._axes, self.records))
+                summary = summary_of(self._axes, self.records)
+                folder.write(summary)
         return summary
+
+    def _enter(self, folder: Folder, store: str, outcome: Outcome) -> list[Record]:
+        """Put an outcome into the records of a store, which a failed run may not have made."""
+        for record in self._sharing[store]:
+            record |= outcome | {"store": store if (folder.path / store).exists() else ""}
+        return self._sharing[store]
 
     def _save(self, folder: Folder) -> float:
         """Write the summary, and return when it is due again."""

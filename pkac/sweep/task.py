@@ -14,7 +14,7 @@ from pkac.errors import InputError, PkacError
 from pkac.result import Result
 from pkac.store.document import Damaged, Document
 from pkac.store.layout import UNFINISHED
-from pkac.sweep.identity import digest_of
+from pkac.sweep.identity import Names, digest_of
 
 # A result's JSON object, or ``status`` and ``reason`` alone.
 Outcome = dict[str, Any]
@@ -37,10 +37,13 @@ def attempt(case: Case, store: Path, token: Path, threads: int | None) -> Outcom
     if not token.parent.is_dir():
         return failure(f"the worker cannot see {store.parent}; it needs a shared file system")
     options = {"threads": threads or get_worker().state.nthreads} | case.options
+    digest = digest_of(store.name)
     try:
         # An earlier attempt may still be on its last step.
-        with _ONE_RUN, FileLock(token.with_name(f"{digest_of(store.name)}.lock")):
+        with _ONE_RUN, FileLock(token.with_name(f"{digest}.lock")):
             check_is_wanted()
+            if digest_of(Names().store(case, {})) != digest:
+                return failure("the mesh file has changed since the sweep began")
             case = case.model_copy(update={"store": store, "options": options})
             return finished(case, store) or _outcome(case, _solved(case, store, check_is_wanted))
     except Exception as error:  # Text always reaches the client, which an exception may not.

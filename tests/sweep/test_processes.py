@@ -4,9 +4,11 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 import xarray
@@ -93,6 +95,26 @@ def test_the_run_of_a_killed_worker_is_resumed_by_the_other():
     unbroken = pkac.solve(long.case.problem(), method="kacanov", threads=1)
     resumed = pkac.load_result(store).history
     assert resumed.drop_vars(TIMES).identical(unbroken.history.drop_vars(TIMES))
+
+
+@pytest.mark.slow
+def test_a_sweep_ends_when_its_scheduler_dies():
+    study = {"mesh": "square", "sweep": {"p": [3]}}
+    arguments = ["--port", "0", "--scheduler-file", "scheduler.json", *ON_LOOPBACK]
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+        started("-m", "distributed.cli.dask_scheduler", *arguments) as scheduler,
+        Client(scheduler_file="scheduler.json", set_as_default=False) as client,
+    ):
+
+        def kill_once_asked():
+            wait_for(lambda: client.futures)
+            scheduler.kill()
+
+        threading.Thread(target=kill_once_asked).start()
+        summary = pkac.run_sweep(study, "out", scheduler=client)
+    assert summary.status.item() == "failed"
+    assert "scheduler" in summary.reason.item()
 
 
 @pytest.mark.slow

@@ -112,6 +112,7 @@ def test_a_study_without_a_run_that_can_start_is_refused(text, cause):
     [
         ("--workers 0", "from 1 to 1024"),
         ("--workers 2 --scheduler tcp://127.0.0.1:1", "cannot go with a scheduler"),
+        ("--scheduler ''", "address is empty"),
         ("-o study.toml", "is not a folder"),
         ("-o taken", "never replaced"),
         ("-o taken/summary.zarr", "is a Zarr store"),

@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 
 import dask
+import meshio
 import numpy as np
 import pytest
 import xarray
@@ -75,10 +76,10 @@ def test_a_failed_run_has_its_reason_and_stops_no_other(sweep, monkeypatch):
 def test_running_again_does_only_what_is_missing_or_changed(sweep):
     first, before = sweep({"p": [3, 4]}), written()
     shutil.rmtree(Path("out", first.store[1].item()))
-    sweep({"p": [3, 4, 5], "method": ["accelerated"]})
+    sweep({"p": [3, 4, 5], "bracket": [False]})
     after = written()
-    assert sorted(after) == [f"p={p},method=accelerated" for p in (3, 4, 5)]
-    assert after["p=3,method=accelerated"] == before["p=3"]
+    assert sorted(after) == [f"p={p},bracket=False" for p in (3, 4, 5)]
+    assert after["p=3,bracket=False"] == before["p=3"]
 
     changed = sweep({"p": [3]}, f=1)
     assert changed.energy.item() == pytest.approx(first.energy[0].item() / 2**1.5)
@@ -132,6 +133,17 @@ def test_a_folder_takes_one_sweep_at_a_time(sweep):
     with pytest.raises(pkac.InputError, match="being written by another"):
         sweep({"p": [3]}, second)
     assert list(written()) == ["p=3"]
+
+
+def test_a_mesh_file_that_changes_during_the_sweep_is_not_solved_under_its_old_name(sweep):
+    def save(grid):
+        mesh = pkac.domain("square", grid=grid)
+        meshio.write_points_cells("part.xdmf", mesh.points, {"triangle": mesh.cells})
+
+    save(2)
+    summary = sweep({"p": [0, 3]}, lambda _: save(3), mesh="part.xdmf", grid=None)
+    assert "has changed" in summary.reason[1].item()
+    assert not written()
 
 
 def test_a_worker_that_cannot_see_the_folder_says_so():
