@@ -31,8 +31,8 @@ TARGETS = {
     "scheme/indicators": ["indicators"],
     "scheme/schedules": ["schedules"],
     "scheme/certificate": ["certificate"],
-    "scheme/residual": ["estimator"],
-    "scheme/bracket": ["bracket"],
+    "scheme/residual": ["estimator", "oscillation"],
+    "scheme/bracket": ["oscillation", "bracket"],
     "scheme/marking": ["marking"],
 }
 # These functions decide how much work is done, and hold no statement of the theory.

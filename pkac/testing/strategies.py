@@ -1,4 +1,8 @@
-"""Hypothesis strategies for meshes and arrays. Arrays come from a drawn seed, which is fast."""
+"""Hypothesis strategies for meshes and arrays.
+
+Both come from a drawn seed. Hypothesis's own choices cling to the simplest ones: among fifty
+examples, it would draw three in 3D.
+"""
 
 import numpy as np
 from hypothesis import strategies as st
@@ -22,33 +26,22 @@ def magnitudes(low: float, high: float) -> st.SearchStrategy[float]:
 
 def meshes(anywhere: bool = True) -> st.SearchStrategy[Mesh]:
     """Small meshes in 2D and 3D; ``anywhere`` adds tiny, huge and distant ones."""
-    return st.builds(
-        distorted,
-        st.sampled_from([(name, grid) for name, grids in _GRIDS.items() for grid in grids]),
-        seed=seeds,
-        grading=st.sampled_from([1.0, 1.5, 2.5]),
-        shake=st.sampled_from([0.0, 0.2]),
-        scale=st.sampled_from([1.0, 1e-9, 1e6] if anywhere else [1.0]),
-        shift=st.sampled_from([0.0, 1e6] if anywhere else [0.0]),
-    )
+    return st.builds(distorted, seeds, st.just(anywhere))
 
 
-def distorted(
-    grid: tuple[str, int],
-    seed: int,
-    grading: float = 1.0,
-    shake: float = 0.0,
-    scale: float = 1.0,
-    shift: float = 0.0,
-) -> Mesh:
+def distorted(seed: int, anywhere: bool) -> Mesh:
     """A domain's grid, graded towards the axes, shaken, turned, moved, scaled and renumbered."""
-    rng, mesh = np.random.default_rng(seed), domain(grid[0], grid=grid[1])
-    mesh = moved(mesh, np.sign(mesh.points) * np.abs(mesh.points) ** grading)
+    rng = np.random.default_rng(seed)
+    name = str(rng.choice(list(_GRIDS)))
+    mesh = domain(name, grid=int(rng.choice(_GRIDS[name])))
+    mesh = moved(mesh, np.sign(mesh.points) * np.abs(mesh.points) ** rng.choice([1, 1.5, 2.5]))
     room = np.full(len(mesh.points), np.inf)
     np.minimum.at(room, mesh.cells, (mesh.volumes / mesh.diameters ** (mesh.dim - 1))[:, None])
-    points = mesh.points + shake * mesh.dim * room[:, None] * rng.uniform(-1, 1, mesh.points.shape)
-    mesh = moved(mesh, scale * (points @ rotation(rng, mesh.dim) + shift))
-    return renumbered(mesh, rng)[0]
+    shake = rng.choice([0, 0.2]) * mesh.dim * room[:, None] * rng.uniform(-1, 1, mesh.points.shape)
+    points = (mesh.points + shake) @ rotation(rng, mesh.dim)
+    if anywhere:
+        points = rng.choice([1, 1e-9, 1e6]) * (points + rng.choice([0, 1e6]))
+    return renumbered(moved(mesh, points), rng)[0]
 
 
 def moved(mesh: Mesh, points: Floats) -> Mesh:

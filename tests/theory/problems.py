@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import pkac
 from pkac.plugins import backend_names
-from pkac.testing.strategies import components, magnitudes, meshes, seeds
-from tests.theory.pointwise import exponents
+from pkac.testing.strategies import distorted, magnitudes, seeds
 
 backends = st.sampled_from(backend_names())
 methods = st.sampled_from(["accelerated", "kacanov"])
@@ -21,20 +20,10 @@ SOURCES = ("constant", "cells", "vertices", "one cell", "zero")
 CONDITIONS = ("whole", "side", "loaded side", "sliding", "floating")
 
 
-def problems(p=exponents, wild=False, sources=SOURCES, conditions=CONDITIONS):
+def problems(wild=False, sources=SOURCES, conditions=CONDITIONS):
     """Problems whose data is exact on the mesh. Tame ones have fluxes and slopes near 1."""
-    return st.builds(
-        problem,
-        meshes(anywhere=wild),
-        p,
-        components,
-        source=st.sampled_from(sources),
-        condition=st.sampled_from(conditions),
-        lift=st.sampled_from(["zero", "zero", "plane", "rough"]),
-        flux=magnitudes(-30, 30) | st.just(1.0) if wild else magnitudes(-0.1, 0.1),
-        slope=st.sampled_from([1.0, 0.3, 3.0, 1e-4] if wild else [1.0, 0.3]),
-        seed=seeds,
-    ).filter(_takes_steps)
+    kinds = map(st.just, (wild, sources, conditions))
+    return st.builds(problem, seeds, *kinds).filter(_takes_steps)
 
 
 def _takes_steps(problem):
@@ -44,10 +33,17 @@ def _takes_steps(problem):
     return is_open[loaded].any() or (is_open.any() and data.dirichlet.any())
 
 
-def problem(mesh, p, count, source, condition, lift, flux, slope, seed):
-    """A problem with loads that drive about this flux, and g of this slope beside theirs."""
-    rng, length = np.random.default_rng(seed), np.ptp(mesh.points, axis=0).max()
-    flux = flux ** min(1, 2 * (p - 1))  # Keeps the slope that belongs to it within 1e±60.
+def problem(seed, wild, sources, conditions):
+    """A problem with loads that drive some flux, and g of some slope beside theirs."""
+    mesh, rng = distorted(seed, anywhere=wild), np.random.default_rng([seed, 1])
+    edge = rng.choice([1.05, 2 - 1e-12, 2, 2 + 1e-12, 1e4])
+    p = rng.choice([edge, rng.uniform(1.05, 2), rng.uniform(2, 10), 10 ** rng.uniform(1, 4)])
+    count, length = int(rng.integers(1, 4)), np.ptp(mesh.points, axis=0).max()
+    source, condition = rng.choice(sources), rng.choice(conditions)
+    lift = rng.choice(["zero", "zero", "plane", "rough"])
+    slope = rng.choice([1, 0.3, 3, 1e-4] if wild else [1, 0.3])
+    # The slope that belongs to the flux stays within 1e±60.
+    flux = 10 ** (rng.uniform(-1, 1) * (30 if wild else 0.1) * min(1, 2 * (p - 1)))
     side, other = (str(name) for name in rng.choice(list(mesh.tags), 2, replace=False))
     if source == "zero" and lift == "zero":
         lift = "rough"

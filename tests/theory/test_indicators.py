@@ -45,7 +45,8 @@ def test_the_indicators_are_their_definitions_and_never_negative(
         size += np.vdot(np.abs(exact.residual(flux)), np.abs(u)) / ULPS
         assert_close(exact.energy(step, step.primal_energy_relaxed), upper, size)
         assert_close(exact.energy(step, step.dual_energy_relaxed), lower, size)
-        assert_close(exact.energy(step, step.dual_energy), *exact.dual_energy(flux))
+        unrelaxed, own_size = exact.dual_energy(flux)
+        assert_close(exact.energy(step, step.dual_energy), unrelaxed, size + own_size)
         assert_close(exact.energy(step, step.eta2_iteration), upper + lower, size)
         stored = exact.flux_size(flux, dual)
         assert_close(step.relaxed_gap * stored, upper + lower + step.residual * stored, size)
