@@ -20,7 +20,11 @@ def test_curved_boundary_data_adds_to_the_cells_beside_it_and_widens_the_bracket
     if estimator == "gap":
         assert curved.continuous_lower < sampled.continuous_lower
         assert curved.continuous_upper > sampled.continuous_upper
-        width = curved.continuous_upper - curved.continuous_lower
-        assert_close(curved.eta2_cell.sum(), width, 16 * abs(curved.energy))
+        # Each bracket is wider than its cell terms by the same allowance for rounding.
+        allowances = [
+            step.continuous_upper - step.continuous_lower - step.eta2_cell.sum()
+            for step in (curved, sampled)
+        ]
+        assert_close(*allowances, abs(curved.energy))
     else:
         np.testing.assert_array_equal(curved.eta2_cell[~is_beside], sampled.eta2_cell[~is_beside])

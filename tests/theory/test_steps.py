@@ -32,7 +32,12 @@ def saddle_point(exact, matrices, flux, gradient, u):
     derivative = derivative[:, free]
     divergence = derivative.T * np.repeat(exact.volumes, flux[0].size)
     zero = np.zeros((free.sum(), free.sum()))
-    inverse = np.linalg.inv(np.block([[block_diag(*matrices), -derivative], [divergence, zero]]))
+    # Pivoting needs blocks of one size, so the first equation and v are divided by that of M.
+    unit = np.abs(matrices).max()
+    system = np.block([[block_diag(*matrices / unit), -derivative], [divergence, zero]])
+    inverse = np.linalg.inv(system)
+    inverse[:, : flux.size] /= unit
+    inverse[flux.size :] *= unit
 
     def stacked(field, nodal):
         return np.concatenate([np.broadcast_to(field, flux.shape).ravel(), nodal.ravel()[free]])
@@ -60,7 +65,7 @@ def test_a_step_solves_the_saddle_point_system(problem, method, backend, data):
     steps = first_steps(problem, 6, method=method, backend=backend, **options)
     pairs = [(before, after) for before, after in pairwise(steps) if after.descent]
     assume(pairs)
-    before, after = data.draw(st.sampled_from(pairs))
+    before, after = pairs[data.draw(st.integers(0, len(pairs) - 1))]
     exact = Discrete.around(before)
     relaxed, x, u = exact.relaxed(after), exact.field(before), exact.u(before)
     ends = np.array([[relaxed.lower], [relaxed.upper]])
