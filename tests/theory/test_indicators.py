@@ -6,6 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pkac
 from pkac.arrays import norm
 from pkac.testing.harness import ULPS, assert_at_most, assert_close, effort
 from tests.theory.discrete import Discrete
@@ -63,3 +64,13 @@ def test_every_iterate_is_feasible_before_its_repair(problem, method, schedule, 
         residual, size = np.abs(exact.residual(flux)).sum(), exact.residual_size(flux).sum()
         assert_at_most(step.residual * unit, residual, size)
         assert_at_most(residual, min(2 * step.residual, TOL) * unit, size)
+
+
+def test_an_inexact_solve_counts_against_the_relaxed_gap():
+    problem = pkac.Problem(pkac.domain("lshape", grid=8), 10, f=1)
+    options = {"schedule": "fixed", "eps": (0.1, 1), "linear_solver": "amg", "backend": "skfem"}
+    (step,) = first_steps(problem, 1, **options)
+    exact = Discrete(problem)
+    share = step.eta2_iteration / exact.flux_size(step.flux, exact.relaxed(step))
+    assert step.residual > 1e-10
+    assert_close(step.relaxed_gap, share + step.residual, share)
