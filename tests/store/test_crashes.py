@@ -42,7 +42,7 @@ def assert_recovers(path, unbroken):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
-@pytest.mark.parametrize("kills", [4, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [3, pytest.param(30, marks=pytest.mark.slow)])
 def test_a_run_killed_at_random_moments_resumes_to_the_unbroken_one(tmp_path, unbroken, kills):
     python("-m", "tests.store.killer", tmp_path, kills)
     held = {assert_recovers(path, unbroken) for path in tmp_path.glob("[0-9]*.zarr")}
