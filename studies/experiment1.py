@@ -9,7 +9,7 @@ import xarray
 from matplotlib.figure import Figure
 
 import pkac
-from studies.study import COLOURS, Findings, Study, finish, named, panels, record
+from studies.study import COLOURS, PAPER, Findings, Study, finish, named, panels, record
 
 P = 10
 SCHEDULES = ("algebraic", "adaptive")
@@ -35,9 +35,7 @@ def compute(folder: Path, size: Size) -> None:
     record(named(folder, "accelerated"), mesh, P, 1, tol=1e-13, u_tol=inf)
     for schedule in SCHEDULES:
         store = named(folder, schedule)
-        record(
-            store, mesh, P, 1, method="kacanov", schedule=schedule, tol=1e-11, max_steps=size.steps
-        )
+        record(store, mesh, P, 1, schedule=schedule, tol=1e-11, max_steps=size.steps, **PAPER)
 
 
 def errors(folder: Path, run: str) -> xarray.Dataset:

@@ -9,9 +9,10 @@ import numpy as np
 import xarray
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.stats import theilslopes
 
 import pkac
-from studies.study import Findings, Row, Study, finish, guide, named, panels, record, slope
+from studies.study import PAPER, Findings, Row, Study, finish, guide, named, panels, record, slope
 
 P, F = 100, 2
 # Slopes are fitted from this many vertices on, and meshes are drawn with about this many.
@@ -41,8 +42,8 @@ def compute(folder: Path, size: Size) -> None:
         P,
         F,
         until=lambda step: step.action == "refine" and step.vertices >= size.kacanov,
-        method="kacanov",
         adapt=NEVER,
+        **PAPER,
     )
     limits: dict[str, Any] = {"max_vertices": size.accelerated, "tol": 1e-7, "u_tol": inf}
     record(named(folder, "accelerated"), mesh, P, F, adapt=NEVER, **limits)
@@ -65,7 +66,10 @@ def errors(folder: Path, method: str) -> xarray.Dataset:
 
 
 def measure(folder: Path) -> Findings:
-    """The slopes, and the effort and the accuracy of each method."""
+    """The slopes, and the effort and the accuracy of each method.
+
+    The paper's loop has outliers, so the median slope between pairs of meshes is given too.
+    """
     runs = {method: errors(folder, method) for method in CURVES}
     slopes: list[Row] = []
     for method, names in CURVES.items():
@@ -75,7 +79,8 @@ def measure(folder: Path) -> Findings:
             fitted = {
                 x: slope(rows[x], rows[name]) for x in ("vertices", "dofs", "accumulated_dofs")
             }
-            slopes.append({"method": method, "of": name} | fitted)
+            median = theilslopes(np.log(rows[name]), np.log(rows.vertices)).slope
+            slopes.append({"method": method, "of": name} | fitted | {"vertices, median": median})
     ends = [
         {
             "method": method,

@@ -14,6 +14,7 @@ from studies.experiment2 import NEVER, F
 from studies.steepest_descent import WEIGHTS, descend
 from studies.study import (
     COLOURS,
+    PAPER,
     Findings,
     Row,
     Study,
@@ -70,10 +71,10 @@ def _compare(folder: Path, mesh: pkac.Mesh, p: int) -> None:
         p,
         F,
         until=lambda step: step.eta2_iteration <= GAP,
-        method="kacanov",
         schedule="fixed",
         eps=EPS,
         tol=1e-11,
+        **PAPER,
     )
     steps = pkac.analysis.history(kacanov).step.size
     for weight in WEIGHTS:
@@ -131,7 +132,7 @@ def draw(folder: Path) -> Figure:
                 if np.isnan(logs[-1]):
                     last = np.flatnonzero(np.isfinite(logs))[-1]
                     ax.plot(steps[last], logs[last], "x", color=colour)
-        ax.set_yscale("asinh", linear_width=8)
+        ax.set_yscale("symlog", linthresh=10, linscale=1.2)
         ax.set_yticks(_DECADES, [f"$10^{{{decade}}}$" for decade in _DECADES])
         ax.set_yticks([], minor=True)
         ax.set_ylim(-10, 1 + 1.2 * ax.dataLim.y1)

@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from PIL import Image
 
 import pkac
 
@@ -21,6 +22,8 @@ Row = dict[str, Any]
 Findings = dict[str, list[Row]]
 Size = TypeVar("Size")
 
+# The paper's scheme solves each linear system exactly, and multigrid would not.
+PAPER: dict[str, Any] = {"method": "kacanov", "linear_solver": "direct"}
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
@@ -40,7 +43,11 @@ class Study(Generic[Size]):
         folder = out / f"{self.name}{'-quick' * quick}"
         folder.mkdir(parents=True, exist_ok=True)
         self.compute(folder, self.quick if quick else self.full)
-        self.draw(folder).savefig(folder.with_suffix(".png"), dpi=90)
+        picture = folder.with_suffix(".png")
+        self.draw(folder).savefig(picture, dpi=90)
+        with Image.open(picture) as image:  # A palette makes the file a third as large.
+            small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+        small.save(picture, optimize=True)
         return self.measure(folder)
 
     def main(self, description: str | None, arguments: list[str] | None = None) -> None:

@@ -95,10 +95,13 @@ def uniform_steps(folder: Path, p: int) -> dict[int, int]:
 
 
 def measure(folder: Path) -> Findings:
-    """The errors and their slopes against the vertices, and the counts of steps."""
+    """The errors and their slopes against the vertices, and the counts of steps.
+
+    The ball's slopes are those of its last three meshes.
+    """
     ball = []
     for rows in ball_errors(folder).values():
-        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        columns = {name: [row[name] for row in rows[-3:]] for name in rows[0]}
         slopes = {f"slope, {of}": slope(columns["vertices"], columns[of]) for of in ("energy", "u")}
         ball.append(rows[-1] | slopes)
     adaptive = []

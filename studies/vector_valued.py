@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 from math import comb, inf
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -32,6 +33,8 @@ SOURCES = {
 # Harmonic, with |∇u|² = 2r²: only the weight |∇u|^(p−2), which both components share, needs a load.
 MANUFACTURED = "[(x^2 - y^2) / 2, x * y]"
 MANUFACTURED_EXPONENTS = (4, 10)
+# Below the errors of the finest mesh.
+_SHARP: dict[str, Any] = {"tol": 1e-10, "u_tol": 1e-7}
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def compute(folder: Path, size: Size) -> None:
         mesh = pkac.domain("square", grid=grid)
         for p in MANUFACTURED_EXPONENTS:
             store = named(folder, "manufactured", p, len(mesh.points))
-            record(store, mesh, p, manufactured_source(p), dirichlet=MANUFACTURED, tol=1e-10)
+            record(store, mesh, p, manufactured_source(p), dirichlet=MANUFACTURED, **_SHARP)
     for domain, sources in SOURCES.items():
         for grid in size.grids[domain]:
             mesh = pkac.domain(domain, grid=grid)
@@ -71,15 +74,20 @@ def compute(folder: Path, size: Size) -> None:
 
 
 def manufactured_errors(folder: Path, p: int) -> dict[str, list[float]]:
-    """For each mesh its vertices, the relative error of the energy, and the largest one of u."""
-    errors: dict[str, list[float]] = {"vertices": [], "energy": [], "u": []}
+    """For each mesh its vertices, the relative error of the energy, and the largest one of u.
+
+    ``outer u`` leaves out r < 1/2, around the point where ∇u vanishes and the equation degenerates.
+    """
+    errors: dict[str, list[float]] = {"vertices": [], "energy": [], "u": [], "outer u": []}
     for vertices, store in stores(folder, "manufactured", p).items():
         state = pkac.analysis.state(store)
         x, y = state.mesh.points.T
         exact = np.column_stack([(x * x - y * y) / 2, x * y])
         errors["vertices"].append(vertices)
         errors["energy"].append(abs(state.row["energy"] / manufactured_energy(p) - 1))
-        errors["u"].append(np.linalg.norm(state.u - exact, axis=1).max())
+        error = np.linalg.norm(state.u - exact, axis=1)
+        errors["u"].append(error.max())
+        errors["outer u"].append(error[np.hypot(x, y) >= 0.5].max())
     return errors
 
 
@@ -102,7 +110,7 @@ def measure(folder: Path) -> Findings:
     rates = []
     for p in MANUFACTURED_EXPONENTS:
         errors = manufactured_errors(folder, p)
-        slopes = {f"slope, {of}": slope(errors["vertices"], errors[of]) for of in ("energy", "u")}
+        slopes = {f"slope, {of}": slope(errors["vertices"], errors[of]) for of in list(errors)[1:]}
         rates.append({"p": p} | {name: column[-1] for name, column in errors.items()} | slopes)
     return {"Manufactured solution": rates, "Linear solves to a gap of 1e-8": counts(folder)}
 
@@ -113,9 +121,9 @@ def draw(folder: Path) -> Figure:
     for p, colour in zip(MANUFACTURED_EXPONENTS, COLOURS, strict=False):
         errors = manufactured_errors(folder, p)
         x = errors["vertices"]
-        rates.loglog(x, errors["energy"], "o-", color=colour, label=f"p = {p}, energy (relative)")
-        rates.loglog(x, errors["u"], "s--", color=colour, label=f"p = {p}, max error of u")
-    guide(rates, x, 3 * errors["energy"][0], -1, "slope −1")
+        rates.loglog(x, errors["energy"], "o-", color=colour, label=f"p = {p}, energy")
+        rates.loglog(x, errors["u"], "s--", color=colour, label=f"p = {p}, u")
+    guide(rates, x, 2 * errors["energy"][0], -1, "slope −1")
     finish(rates, "Manufactured solution: errors", "vertices")
     table = counts(folder)
     for domain, ax in zip(SOURCES, graphs, strict=True):

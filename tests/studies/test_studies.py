@@ -81,6 +81,7 @@ def test_vector_problems_converge_and_take_the_steps_of_scalar_ones(tmp_path):
     found = findings(vector_valued, tmp_path)
     for row in found["Manufactured solution"]:
         assert row["slope, energy"] == pytest.approx(-1, abs=0.1)
+        assert row["slope, outer u"] == pytest.approx(-1, abs=0.1)
         assert row["slope, u"] < -0.5
     counts = found["Linear solves to a gap of 1e-8"]
     assert {row["domain"] for row in counts} == {"lshape", "fichera"}
