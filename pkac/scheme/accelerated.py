@@ -6,6 +6,7 @@ from pkac.arrays import ROUNDING, Floats, inner, norm, times
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 from pkac.scheme.linear import Accuracy, balance
+from pkac.scheme.logs import ratio
 from pkac.theory.curvature import Curvature
 from pkac.theory.integrand import Integrand
 
@@ -23,8 +24,12 @@ def _dual_step(level: Level, iterate: Iterate, accuracy: Accuracy) -> Iterate:
     integrand, flux = iterate.integrand(level), iterate.flux
     curvature = Curvature.at(integrand, flux, iterate.gradient)
     weight = curvature.inverse()
-    guess = flux + weight(iterate.true_gradient(level) - times(curvature.coefficient, flux))
-    change, target = balance(level, weight, guess, level.load(iterate.log_scale), accuracy)
+    move = weight(iterate.true_gradient(level) - times(curvature.coefficient, flux))
+    if accuracy.reduction:
+        # After an overshoot of u, the move is up to p times the flux, and so is its residual.
+        overshoot = ratio(level.integral(norm(move)), level.integral(norm(flux)))
+        accuracy = replace(accuracy, reduction=accuracy.reduction / min(max(overshoot, 1), 1e8))
+    change, target = balance(level, weight, flux + move, level.load(iterate.log_scale), accuracy)
     u = iterate.u + change
     gradient = level.space.gradient(u)
     length = 1.0

@@ -21,8 +21,6 @@ from pkac.theory.equilibration import control_values, dual_density_bound
 # Each of the two solves on a mesh goes on until its own gap is this share of the bracket's width.
 SHARE = 0.05
 _MAX_STEPS = 200
-# After a long step, the steps to come gain about this share of what it gained.
-_REMAINING = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +92,17 @@ def solve_bracket(
         state = descent.enter(facets, start, None)
     if state is None or not isfinite(state.gap):
         state = descent.begin(facets)
-    width, gain = inf, inf
+    width = inf
+    lowers: list[float] = []
     for step in count(1):
         own = state.certificate
         is_last = state.gap <= tol or descent.is_stuck(state) or step == _MAX_STEPS
         # Only the lower bound is needed, and it converges well before the gap shows it.
-        slack = 0.0 if is_last else min(state.gap * own.dual_size, gain * _REMAINING)
+        lowers = (
+            [*lowers, own.lower] if state.descent and state.iterate.length >= 0.5 else [own.lower]
+        )
+        remaining = _remaining(lowers) + state.indicators.eps_lower
+        slack = 0.0 if is_last else min(state.gap * own.dual_size, remaining)
         if slack <= SHARE * min(width, own.dual_size):
             bracket = Bracket.of(level, own.flux, own.log_scale, slack)
             estimate = bracket.estimate(level, progress.certificate)
@@ -108,14 +111,13 @@ def solve_bracket(
             width = estimate.total * exp(level.energy_log(estimate.log_scale - own.log_scale))
         action = descent.schedule.propose(state.indicators, -inf)
         state = descent.advance(facets, state, action, step)
-        gain = _gain(own, state)
         width = width if state.certificate.log_scale == own.log_scale else inf
     return bracket, estimate
 
 
-def _gain(before: Certificate, after: Progress) -> float:
-    """How much a step raised the lower bound; infinite if that says nothing of the next steps."""
-    gain = after.certificate.lower - before.lower
-    if not (after.descent and after.iterate.length >= 0.5 and gain > 0):
+def _remaining(lowers: list[float]) -> float:
+    """What more steps may add to a lower bound whose last gains show a decay; else infinite."""
+    if len(lowers) < 3:
         return inf
-    return gain + after.indicators.eps_lower / _REMAINING
+    before, gain = lowers[-2] - lowers[-3], lowers[-1] - lowers[-2]
+    return gain if 0 < gain < before / 3 and lowers[-1] == max(lowers) else inf

@@ -148,3 +148,11 @@ def test_a_mesh_without_unknowns_is_refined_and_an_exact_solution_is_not():
 def test_a_loose_tol_does_not_block_a_tight_adapt():
     result = pkac.solve(pkac.Problem(LSHAPE, 30, 2), adapt=1e-2, tol=0.1, u_tol=np.inf)
     assert result.history.mesh_error[-1] < 1e-2
+
+
+def test_the_bracket_narrows_on_every_mesh_with_inexact_solves_at_huge_p():
+    problem = pkac.Problem(pkac.domain("fichera", grid=2), 1000, 2)
+    options = {"linear_solver": "amg", "tol": 1e-3, "u_tol": np.inf, "threads": 1}
+    result = pkac.solve(problem, adapt=1e-9, max_vertices=700, check=False, **options)
+    _, lower, upper = brackets(result)
+    assert np.all(np.diff((upper - lower)[:-1]) < 0)
