@@ -4,6 +4,14 @@ import os
 from pathlib import Path
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# By dimension and bracket: bytes per vertex, and more for each pair of components. They are fitted
+# to the peaks of runs with the default linear solver, with a quarter added.
+_BYTES = {
+    (2, False): (1_900, 700),
+    (2, True): (3_600, 1_900),
+    (3, False): (6_600, 1_400),
+    (3, True): (13_800, 5_700),
+}
 
 
 def cores() -> int:
@@ -28,8 +36,8 @@ def memory() -> int:
 
 def bytes_per_vertex(dim: int, components: int = 1, bracket: bool = False) -> int:
     """An estimate of a solve's peak memory. A bracket adds a Crouzeix–Raviart system."""
-    scalar = 2_500 if dim == 2 else 9_000
-    return int(scalar * components**1.5 * (3 if bracket else 1))
+    base, per_coupling = _BYTES[dim, bracket]
+    return base + per_coupling * components**2
 
 
 def vertex_capacity(dim: int, components: int = 1, bracket: bool = False) -> int:

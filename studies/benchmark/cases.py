@@ -56,7 +56,7 @@ def cases(quick: bool = False) -> dict[str, Case]:
     """All cases by name. ``quick`` shrinks them until the times mean nothing."""
     everyone = ("pkac", "kacanov", "newton", "newton-tuned", "clarabel")
     found = {}
-    for (dim, grid), is_vector, p in product(((2, 48), (3, 7)), (False, True), (10, 100, 1000)):
+    for (dim, grid), is_vector, p in product(((2, 32), (3, 6)), (False, True), (10, 100, 1000)):
         name = f"{dim}d-small{'-vector' if is_vector else ''}-p{p}"
         found[name] = Case(dim, grid, p, everyone, is_vector)
     rivals = ("pkac", "newton", "newton-tuned")

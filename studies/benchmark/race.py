@@ -7,12 +7,13 @@ from dataclasses import replace
 from math import inf
 from multiprocessing.connection import Connection
 from time import perf_counter
+from typing import cast
 
 from studies.benchmark.cases import Case
 from studies.benchmark.contenders import CONTENDERS, Report
 
 # Nobody is cut off sooner, in seconds.
-_GRACE = 8.0
+_GRACE = 6.0
 
 
 def race(case: Case) -> dict[str, Report]:
@@ -30,15 +31,15 @@ def run(case: Case, contender: str, limit: float = inf) -> Report:
     process = context.Process(target=_work, args=(case, contender, sender))
     process.start()
     sender.close()
-    report: Report = Report()
+    report = Report()
     try:
-        report = receiver.recv()
+        report = cast(Report, receiver.recv())
         end = perf_counter() + limit
         while report.status == "cut off":
             left = end - perf_counter()
             if left <= 0 or not receiver.poll(None if left == inf else left):
                 return replace(report, seconds=limit)
-            report = receiver.recv()
+            report = cast(Report, receiver.recv())
     except EOFError:
         return replace(report, status="crashed")
     finally:
