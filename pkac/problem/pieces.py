@@ -44,7 +44,7 @@ class Pieces:
 def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteData, list[str]]:
     """The data with loads that add up to zero on each floating piece, and remarks.
 
-    An imbalance is taken out of f if sampling or a curved boundary explains it, else refused.
+    An imbalance is taken out if sampling or a curved boundary explains it, and else refused.
     """
     if not pieces.floating.any():
         return data, []
@@ -72,13 +72,16 @@ def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteDa
             f"no Dirichlet condition holds {which} on the piece of the mesh at {point}, and its "
             f"loads do not balance: ∫f + ∫h = {imbalance[piece, component]:.6g}"
         )
-    shift = (imbalance / pieces.total(mesh.volumes[:, None]))[pieces.of_cell]
+    # At large p even a tiny load drives a slope, so unloaded places must stay unloaded.
+    share = imbalance / np.where(size > 0, size, 1.0)
+    source = data.source - share[pieces.of_cell, None] * np.abs(data.source)
+    neumann = data.neumann - share[pieces.of_cell[beside], None] * np.abs(data.neumann)
     remarks.append(
         f"the loads as sampled on this mesh were out of balance by {np.abs(imbalance).max():.3g}; "
-        "a constant in f makes up for it"
+        f"each was changed by at most {np.abs(share).max():.2g} of itself to make up for it"
     )
-    inexact = (*data.inexact, "f was shifted to balance the loads")
-    return replace(data, source=data.source - shift[:, None], inexact=inexact), remarks
+    inexact = (*data.inexact, "the loads were changed to balance")
+    return replace(data, source=source, neumann=neumann, inexact=inexact), remarks
 
 
 def point_constraint(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> str | None:

@@ -56,18 +56,18 @@ def hidden_error(level: Level, iterate: Iterate) -> float:
     )
 
 
-def island_contrast(level: Level, iterate: Iterate) -> float:
-    """The largest flux over ε₋ on regions of unrelaxed cells that nothing fixes, for p > 2.
+def island_contrast(level: Level, fluxes: Floats, shore: float) -> float:
+    """The largest |σ|/shore on regions with |σ| > shore that nothing fixes; 0 if there are none.
 
-    Such a region is held only by the relaxed cells around it, so the rounding errors in its own
-    fluxes move it by that ratio times their size.
+    For p > 2, only the small fluxes around such an island hold it. Its level is wrong while they
+    are relaxed, and the rounding errors in its own fluxes move it by this ratio times their size.
     """
-    mesh, fluxes = level.problem.mesh, norm(iterate.flux)
-    cells = np.flatnonzero(fluxes > 10 * iterate.eps_lower)
+    mesh = level.problem.mesh
+    cells = np.flatnonzero(fluxes > shore)
     labels = _labels(mesh.cells[cells], len(mesh.points))
     is_held = totals(labels, level.fixed, len(mesh.points)).min(axis=1) > 0
     loose = cells[~is_held[labels[mesh.cells[cells, 0]]]]
-    return float(fluxes[loose].max(initial=0)) / iterate.eps_lower
+    return float(fluxes[loose].max(initial=0)) / shore
 
 
 def _is_open(level: Level) -> Mask:

@@ -20,6 +20,9 @@ from pkac.scheme.scaling import rescaled
 from pkac.scheme.schedules import first_interval, schedule_for
 from pkac.scheme.warm import Guess, in_user_units, warm
 
+# After this many steps without progress, an iterative solver is no longer stopped early.
+_IDLE_INEXACT = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Progress:
@@ -129,6 +132,8 @@ class Descent:
         if level.system.is_direct or level.p == 2:
             return Accuracy(min(final, 1e-10))
         if self.options.method == "accelerated":
+            if before is not None and before.idle > _IDLE_INEXACT:
+                return Accuracy(final)
             # Each step makes up for the last one's residual. More digits would save no steps.
             return Accuracy(final, reduction=1e-2 if level.is_dual else 1e-3)
         gap = 1.0 if before is None else min(before.gap, 1.0)

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from pkac.arrays import Floats, Mask, norm, rows
+from pkac.arrays import ROUNDING, Floats, Mask, norm, rows
 from pkac.discretization import Discretization, Element, LinearSystem
 from pkac.problem.problem import Problem
 from pkac.scheme.logs import Scaled, exp, log, normalized, ratio
@@ -56,7 +56,15 @@ class Level:
         self.constant = space.sum(load * (offset + lift))
         self.constant_terms = space.sum(np.abs(load * (offset + lift)))
         self.log_data = log(size)
-        load = np.where(self.prescribed, 0.0, load)
+        is_void = self.prescribed
+        lowest = min(-space.max(-data.source), neumann.min(initial=0))
+        if lowest < 0 < max(space.max(data.source), neumann.max(initial=0)):
+            # What is left of a cancellation is rounding, and at large p it would drive a slope.
+            gross = space.load(
+                np.abs(data.source / size), data.neumann_facets, np.abs(neumann / size)
+            )
+            is_void = is_void | (np.abs(load) < 16 * ROUNDING * gross)
+        load = np.where(is_void, 0.0, load)
         self._load, log_load = normalized(load, space.sum(np.abs(load)))
         self.log_load = self.log_data + log_load
 

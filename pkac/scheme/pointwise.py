@@ -27,7 +27,9 @@ _PATIENCE, _STEPS_AT_ONE_EPS = 10, 30
 # If the smallest ε₋ still hides slopes up to this share of the largest, lowering gains little.
 _HOPELESS_SLOPE = 0.9
 # Beyond this contrast, an island's level is decided by rounding, or by an iterative solver's error.
-_CONTRAST = {True: 1e10, False: 1e6}
+_CONTRAST = {True: 1e9, False: 1e5}
+_NOISE = 1e-12
+_ISLAND = "a region of large flux touches no Dirichlet boundary"
 _UNDERFLOW = "the fluxes are too small for doubles"
 
 
@@ -69,7 +71,7 @@ class Pointwise:
             return Verdict(True)
         span, eps = _span(level, iterate.u), iterate.eps_lower
         relaxed = relaxed_cells(level, iterate)
-        matters = bool(relaxed.any()) and _slope(level, eps) * level.diameter > 0.1 * self._u_tol * span
+        matters = bool(relaxed.any()) and self._can_move_u(level, eps, span)
         if settling is None:
             return self._next_round(level, iterate, Settling(iterate.u), matters, False)
         if settling.failures > _PATIENCE:
@@ -83,10 +85,27 @@ class Pointwise:
         moved = ratio(level.space.max(np.abs(iterate.u - settling.anchor)), span)
         hidden = ratio(hidden_error(level, iterate), span) if level.is_dual else 0.0
         if is_calm and max(gain * moved, hidden) < self._u_tol:
-            return Verdict(True)
+            if self._is_adrift(level, iterate, span):
+                return _unsettled(level, iterate, _ISLAND)
+            if not (matters and _contrast(level, iterate)):
+                return Verdict(True)
         if hidden >= self._u_tol and _slope(level, EPS_FLOOR) > _HOPELESS_SLOPE:
             return _unsettled(level, iterate, _UNDERFLOW)
         return self._next_round(level, iterate, settling, matters, is_calm)
+
+    def _can_move_u(self, level: Level, size: float, span: float) -> bool:
+        """Whether values of the relaxed field below this size can change u by a part of u_tol."""
+        return _slope(level, size) * level.diameter > 0.1 * self._u_tol * span
+
+    def _is_adrift(self, level: Level, iterate: Iterate, span: float) -> bool:
+        """Whether rounding noise alone holds an island, as it can after a start at a tiny ε₋."""
+        fluxes = norm(iterate.flux)
+        noise = _NOISE * level.space.max(fluxes)
+        if not (
+            level.is_dual and iterate.eps_lower < noise and self._can_move_u(level, noise, span)
+        ):
+            return False
+        return island_contrast(level, fluxes, noise) > _CONTRAST[True]
 
     def _next_round(
         self, level: Level, iterate: Iterate, settling: Settling, matters: bool, is_calm: bool
@@ -95,8 +114,8 @@ class Pointwise:
         eps, obstacle = iterate.eps_lower, ""
         if matters and eps * _FACTOR < EPS_FLOOR:
             obstacle = _UNDERFLOW
-        elif matters and level.is_dual and _has_island(level, iterate):
-            obstacle = "a region of large flux touches no Dirichlet boundary"
+        elif matters and _contrast(level, iterate) > _CONTRAST[level.system.is_direct]:
+            obstacle = _ISLAND
         elif matters:
             return Verdict(None, settling=Settling(iterate.u), eps_lower=eps * _FACTOR)
         if (obstacle and is_calm) or settling.steps_at_eps > _STEPS_AT_ONE_EPS:
@@ -136,8 +155,10 @@ def _costs_the_gap(progress: Progress, tol: float) -> bool:
     )
 
 
-def _has_island(level: Level, iterate: Iterate) -> bool:
-    return island_contrast(level, iterate) > _CONTRAST[level.system.is_direct]
+def _contrast(level: Level, iterate: Iterate) -> float:
+    """That of the islands which relaxed cells surround."""
+    shore = 10 * iterate.eps_lower
+    return island_contrast(level, norm(iterate.flux), shore) if level.is_dual else 0.0
 
 
 def _slope(level: Level, eps: float) -> float:

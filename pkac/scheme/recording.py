@@ -76,7 +76,7 @@ def record(
         checkpoint=flattened(state),
         status=decision.status,
         u_settled=_is_settled(decision),
-        remarks=(*level.problem.remarks, *remarks, *_remarks(level, options, decision)),
+        remarks=(*level.problem.remarks, *remarks, *_remarks(level, options, decision, units)),
     )
 
 
@@ -86,12 +86,15 @@ def _is_settled(decision: Decision) -> bool | None:
     return bool(decision.verdict.is_settled)
 
 
-def _remarks(level: Level, options: Options, decision: Decision) -> list[str]:
+def _remarks(level: Level, options: Options, decision: Decision, units: Units) -> list[str]:
     remarks = []
     if level.dofs == 0:
         remarks.append("every vertex of the mesh is fixed, so u = g on it")
     elif level.is_trivial:
         remarks.append("no load acts on a free vertex and g has no slope, so u = g")
+    for name, decades in (("u", units.u_decades), ("the flux", units.flux_decades)):
+        if decades:
+            remarks.append(f"{name} does not fit a double, and is given divided by 1e{decades:.0f}")
     if options.schedule == "fixed":
         remarks.append("ε is fixed, so tol applies to the relaxed gap; gap is the unrelaxed one")
         if (options.u_tol or inf) < inf:

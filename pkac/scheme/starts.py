@@ -17,7 +17,8 @@ from pkac.scheme.scaling import harmonic, poisson, stretch
 
 def exact(level: Level) -> Iterate:
     """The solution u = g of a trivial problem."""
-    log_scale = 0.0
+    # Loads on fixed vertices do not move u, but the estimators see them.
+    log_scale = level.log_data + log(level.diameter) if level.log_data else 0.0
     if level.has_lift:
         unit = level.lift(level.log_lift * (level.p - 1))
         log_slope = level.log_lift + log(level.space.max(norm(level.space.gradient(unit))))

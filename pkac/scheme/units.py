@@ -22,7 +22,7 @@ class Units:
         log_u = level.slope_log(log_scale) + log(space.max(np.abs(certificate.u)))
         self.u_decades = _decades(log_u, log(level.largest_offset))
         self.flux_decades = _decades(log_scale + log(space.max(np.abs(certificate.flux))))
-        log_energy = level.energy_log(log_scale) + log(certificate.dual_size)
+        log_energy = level.energy_log(log_scale) + log(certificate.dual_size or 1.0)
         self.energy_decades = _decades(log_energy, level.log_data + log(abs(level.constant)))
         log_constant = level.log_data - LN10 * self.energy_decades
         self.constant = _number(level.constant, log_constant)

@@ -67,7 +67,7 @@ def warm(level: Level, guess: Guess) -> Iterate | None:
     error = 1.0
     if not guess.is_interpolated:
         own = Certificate.of(level, iterate.u, repaired(level, iterate)[0], log_scale)
-        error = min(improved(level, own, None).gap, 1.0)
+        error = min(max(improved(level, own, None).gap, 1e-9), 1.0)
     eps = level.mean(norm(iterate.variable(level))) * error
     return replace(iterate, eps_lower=eps, is_carried=True)
 

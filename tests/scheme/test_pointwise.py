@@ -79,3 +79,38 @@ def test_the_papers_method_settles_only_when_asked():
     problem = pkac.Problem(pkac.domain("lshape", grid=4), 6, 2)
     assert pkac.solve(problem, method="kacanov").u_settled is None
     assert pkac.solve(problem, method="kacanov", u_tol=1e-5).u_settled
+
+
+def strips(p, dirichlet, neumann):
+    """A square with loads on the lines x = k/8, between which the flux is constant."""
+    mesh = pkac.domain("square", grid=8)
+    for k in neumann:
+        mesh = mesh.with_tag(k, f"x == {k / 8}", interior=True)
+    return pkac.Problem(mesh, p, 0, dirichlet, neumann)
+
+
+@pytest.mark.parametrize("linear_solver", ["direct", "amg"])
+@pytest.mark.parametrize("leak", [2.0**-20, 2.0**-30, 2.0**-44, 0.0])
+@pytest.mark.parametrize("p", [10, 100])
+def test_an_island_on_a_tiny_flux_is_right_or_not_called_settled(p, leak, linear_solver):
+    problem = strips(p, {"left": 0}, {4: leak - 1, 6: 1})
+    x = problem.mesh.points[:, 0]
+    exact = leak ** (1 / (p - 1)) * np.minimum(x, 0.5) + np.clip(x - 0.5, 0, 0.25)
+    cold = pkac.solve(problem, linear_solver=linear_solver)
+    assert cold.u_settled or leak < 1e-6 or linear_solver == "amg"
+    starts = [{"start": cold}, {"eps": (1e-20, 1e20)}]
+    for result in [cold, *(pkac.solve(problem, linear_solver=linear_solver, **k) for k in starts)]:
+        assert not result.u_settled or np.abs(result.u[:, 0] - exact).max() < 1e-3 * exact.max()
+
+
+def test_balancing_the_loads_leaves_unloaded_places_flat():
+    exact, nearly = (pkac.solve(strips(100, "free", {2: -1, 6: h})) for h in (1, 1 + 1e-7))
+    np.testing.assert_allclose(nearly.u, exact.u, atol=1e-6)
+    assert "out of balance by 1e-07" in nearly.remarks[-1]
+
+
+@pytest.mark.parametrize("f", ["x - 0.5", "cos(pi*x)"])
+def test_a_load_that_cancels_to_rounding_drives_nothing(f, tmp_path):
+    problem = pkac.Problem(pkac.domain("square", grid=2), 100, f)
+    assert pkac.solve(problem, store=tmp_path / "run.zarr").u_max == 0
+    pkac.verify(tmp_path / "run.zarr")

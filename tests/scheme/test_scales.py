@@ -36,6 +36,7 @@ def test_an_energy_beyond_doubles_is_given_by_its_logarithm():
 def test_a_solution_beyond_doubles_is_given_with_its_scale():
     plain, huge = (pkac.solve(pkac.Problem(MESH, 1.05, f)) for f in (1, 1e30))
     assert huge.u_max is None
+    assert "u does not fit a double" in huge.remarks[0]
     assert np.log10(huge.u.max()) + huge.log10_u_scale == pytest.approx(600 + np.log10(plain.u_max))
 
 
@@ -69,3 +70,20 @@ def test_a_bracket_too_many_orders_from_the_iterate_is_left_out():
     (step,) = pkac.iterate(problem, method="kacanov", max_steps=1, bracket=True)
     assert step.solution.bracket_flux is None
     assert np.isnan(step.continuous_lower)
+
+
+@pytest.mark.parametrize("f", [1e-30, 1e30])
+def test_a_mesh_without_unknowns_is_estimated_at_any_scale(f):
+    mesh = pkac.domain("square", grid=1)
+    plain, scaled = (pkac.solve(pkac.Problem(mesh, 1.05, each), bracket=True) for each in (1, f))
+    row = scaled.history.isel(step=-1)
+    size = np.log10(-row.continuous_lower) + row.log10_energy_scale - 21 * np.log10(f)
+    assert size == pytest.approx(np.log10(-plain.continuous_bounds[0]), abs=0.01)
+    options = {"adapt": 0.01, "estimator": "residual", "max_vertices": 30, "check": False}
+    assert pkac.solve(pkac.Problem(mesh, 1.05, f), **options).status == "vertex_limit"
+
+
+def test_inexact_solves_are_tightened_when_the_gap_stalls():
+    walls = {"left": [0, None], "bottom": [None, 0]}
+    problem = pkac.Problem(pkac.domain("square", grid=8), 1.05, [1, 1e-20], walls)
+    assert pkac.solve(problem, linear_solver="amg").gap <= 1e-8
