@@ -36,7 +36,7 @@ TARGETS = {
     "scheme/marking": ["marking"],
 }
 # These functions decide how much work is done, and hold no statement of the theory.
-STEERING = {"solve_bracket", "_gain", "is_sharp", "refined_within", "splittable"}
+STEERING = {"solve_bracket", "_remaining", "is_sharp", "refined_within", "splittable"}
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 SWAPS |= {ast.Pow: ast.Mult, ast.USub: ast.UAdd, ast.Eq: ast.NotEq, ast.NotEq: ast.Eq}
 SWAPS |= {ast.Lt: ast.GtE, ast.GtE: ast.Lt, ast.Gt: ast.LtE, ast.LtE: ast.Gt}
