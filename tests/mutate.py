@@ -32,7 +32,7 @@ TARGETS = {
     "scheme/schedules": ["schedules"],
     "scheme/certificate": ["certificate"],
     "scheme/residual": ["estimator", "oscillation"],
-    "scheme/bracket": ["oscillation", "bracket"],
+    "scheme/bracket": ["units", "oscillation", "bracket"],
     "scheme/marking": ["marking"],
 }
 # These functions decide how much work is done, and hold no statement of the theory.

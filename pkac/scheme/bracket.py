@@ -37,7 +37,7 @@ class Bracket:
     slack: float
 
     @classmethod
-    def of(cls, level: Level, flux: Floats, log_scale: float, slack: float = 0.0) -> "Bracket":
+    def of(cls, level: Level, flux: Floats, log_scale: float, slack: float) -> "Bracket":
         """The bracket of any flux that is feasible for the Crouzeix–Raviart functions."""
         mesh, source = level.problem.mesh, scaled(level.problem.data.source, -log_scale)
         values = control_values(mesh.points[mesh.cells], source)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from pkac.arrays import Floats
 from pkac.scheme.level import Level
-from pkac.scheme.logs import exp
+from pkac.scheme.logs import scaled
 from pkac.theory.integrand import Integrand
 
 # The squares of smaller or larger fluxes and slopes leave the range of doubles.
@@ -52,4 +52,6 @@ def converted(level: Level, u: Floats, old_log_scale: float, new_log_scale: floa
     """An admissible function in other units."""
     if old_log_scale == new_log_scale:
         return u
-    return level.admissible(u * exp(level.slope_log(old_log_scale - new_log_scale)), new_log_scale)
+    return level.admissible(
+        scaled(u, level.slope_log(old_log_scale - new_log_scale)), new_log_scale
+    )

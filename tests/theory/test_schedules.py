@@ -3,9 +3,11 @@
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+import pkac
 from pkac.testing.harness import assert_at_most, assert_close, effort
 from tests.theory.discrete import Discrete
 from tests.theory.problems import (
@@ -67,3 +69,25 @@ def test_the_largest_indicator_decides_the_next_interval(problem, method, eps, b
 def test_a_fixed_interval_stays(problem, method, eps, backend):
     steps = first_steps(problem, 3, method=method, schedule="fixed", eps=eps, backend=backend)
     assert {(step.eps_lower, step.eps_upper) for step in steps} == {eps or (1e-6, 1e6)}
+
+
+def lshape_steps(p, **options):
+    problem = pkac.Problem(pkac.domain("lshape", grid=3), p, 4)
+    steps = pkac.iterate(problem, method="kacanov", max_steps=30, **options)
+    return list(steps)
+
+
+def test_the_papers_constants_on_a_run_that_takes_every_action():
+    steps = lshape_steps(6)
+    assert {step.action for step in steps} == {"raise_eps", "lower_eps", "iterate", "stop"}
+    for step in steps[:-1]:
+        relaxation = max(step.eta2_eps_lower, step.eta2_eps_upper)
+        assert (step.action == "iterate") == (step.eta2_iteration > relaxation)
+    assert {after.eps_upper / step.eps_upper for step, after in pairwise(steps)} == {1, 1.25}
+
+
+def test_the_algebraic_exponents_add_up_to_their_limit_and_no_more():
+    second = lshape_steps(3, schedule="algebraic", beta=0.5)[1]
+    assert_close([second.eps_lower, second.eps_upper], [2**-1.5, 2**0.5], 1)
+    with pytest.raises(pkac.InputError, match="alpha"):
+        lshape_steps(3, schedule="algebraic", alpha=1.01, beta=1)
