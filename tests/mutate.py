@@ -30,7 +30,7 @@ TARGETS = {
     "scheme/accelerated": ["steps"],
     "scheme/indicators": ["indicators"],
     "scheme/schedules": ["schedules"],
-    "scheme/certificate": ["certificate"],
+    "scheme/certificate": ["line_search", "certificate"],
     "scheme/residual": ["estimator", "oscillation"],
     "scheme/bracket": ["units", "oscillation", "bracket"],
     "scheme/marking": ["marking"],

@@ -41,6 +41,7 @@ def test_the_estimate_is_the_same_in_other_units(shift):
 
 def test_the_units_of_a_zero_solution_do_not_count():
     level, certificate, bracket, estimate = bracketed(1)
+    assert estimate.total > 0
     assert bracket.estimate(level, replace(certificate, log_scale=2000.0)).total == estimate.total
 
 

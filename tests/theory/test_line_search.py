@@ -1,0 +1,58 @@
+"""The u behind the upper bound, against a general minimiser."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize_scalar
+
+import pkac
+from pkac.plugins import load_backend
+from pkac.scheme import starts
+from pkac.scheme.certificate import Certificate, improved, repaired
+from pkac.scheme.level import Effort, Level
+
+MESH = pkac.domain("square", grid=4)
+BUMP = 16 * np.prod(MESH.points * (1 - MESH.points), axis=1, keepdims=True)
+
+
+def level_of(p, f, g):
+    return Level(
+        pkac.Problem(MESH, p, f, g), load_backend("ngsolve")(MESH, "P1", "direct", 1), Effort()
+    )
+
+
+def certificate(level, u, log_scale=0.0):
+    return Certificate.of(level, u, level.space.gradient(u), log_scale)
+
+
+@pytest.mark.parametrize("p", [1.5, 6])
+@pytest.mark.parametrize(("first", "last"), [(-1, 4), (3, -2), (-3, -1)])
+def test_a_blend_is_the_best_on_its_segment(p, first, last):
+    level = level_of(p, 8 * 2 ** (p - 1), "2*x")
+    start, end = (2 * MESH.points[:, :1] + height * BUMP for height in (first, last))
+
+    def energy(share):
+        return certificate(level, start + share * (end - start)).energy
+
+    best = minimize_scalar(energy, bounds=(0, 1), method="bounded", options={"xatol": 1e-8}).x
+    u = improved(level, certificate(level, end), certificate(level, start)).u
+    assert np.vdot(u - start, end - start) / np.sum((end - start) ** 2) == pytest.approx(
+        best, abs=0.01
+    )
+
+
+def test_the_best_multiple_turns_an_iterate_of_the_wrong_sign():
+    level = level_of(3, 1, 0)
+    right, wrong = (improved(level, certificate(level, sign * BUMP), None) for sign in (1, -1))
+    assert wrong.energy == right.energy < 0
+
+
+def test_a_better_u_in_other_units_is_kept():
+    level = level_of(3, 1, 0)
+    good = improved(level, certificate(level, BUMP), None)
+    kept = improved(level, certificate(level, BUMP**8, 2.0), good)
+    assert kept.energy * np.exp(level.energy_log(2.0)) == pytest.approx(good.energy)
+
+
+def test_a_feasible_flux_has_no_residual():
+    level = level_of(3, 0, 0)
+    assert repaired(level, starts.exact(level))[1] == 0
