@@ -7,7 +7,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def client():
     """A scheduler and a worker of two threads inside this process, which start at once."""
     with (
