@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pkac.arrays import Floats, Indices
 from pkac.mesh.mesh import Mesh
@@ -14,10 +14,6 @@ Status = Literal["converged", "step_limit", "vertex_limit", "precision_limit", "
 Scalar = bool | int | float | str | None
 # All that a run needs to go on from a step, on that step's mesh. Floats may be infinite or NaN.
 Checkpoint = Mapping[str, Floats | Scalar]
-
-
-def _column(long_name: str) -> Any:
-    return field(metadata={"long_name": long_name})
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,34 +48,34 @@ class Step:
 
     step: int
     action: Action
-    mesh_level: int = _column("number of the mesh")
-    dofs: int = _column("number of unknowns")
-    vertices: int = _column("number of vertices")
-    eps_lower: float = _column("lower end of the relaxation interval")
-    eps_upper: float = _column("upper end of the relaxation interval")
-    dual_energy: float = _column("dual energy of the flux")
-    dual_energy_relaxed: float = _column("relaxed dual energy of the flux")
-    primal_energy_relaxed: float = _column("relaxed primal energy of the iterate")
-    energy: float = _column("energy of the best u so far on this mesh")
-    gap: float = _column("relative duality gap of the best pair")
-    relaxed_gap: float = _column("relative duality gap of the relaxed problem")
-    residual: float = _column("relative residual of the flux before its repair")
-    eta2_eps_lower: float = _column("indicator of the lower end of the interval")
-    eta2_eps_upper: float = _column("indicator of the upper end of the interval")
-    eta2_iteration: float = _column("indicator of the iteration")
-    eta2_mesh: float = _column("indicator of the mesh")
-    mesh_error: float = _column("relative discretisation error, as compared with adapt")
-    discrete_lower: float = _column("lower bound of the minimal energy on this mesh")
-    discrete_upper: float = _column("upper bound of the minimal energy on this mesh")
-    continuous_lower: float = _column("lower bound of the exact energy")
-    continuous_upper: float = _column("upper bound of the exact energy")
-    descent: bool = _column("whether the relaxed energy must be no higher than a step before")
-    linear_solves: int = _column("linear solves so far")
-    seconds: float = _column("seconds so far")
-    linear_seconds: float = _column("seconds so far inside the linear solver")
-    log10_u_scale: float = _column("power of ten by which u was divided")
-    log10_flux_scale: float = _column("power of ten by which the flux was divided")
-    log10_energy_scale: float = _column("power of ten by which the energies were divided")
+    mesh_level: Annotated[int, "number of the mesh"]
+    dofs: Annotated[int, "number of unknowns"]
+    vertices: Annotated[int, "number of vertices"]
+    eps_lower: Annotated[float, "lower end of the relaxation interval"]
+    eps_upper: Annotated[float, "upper end of the relaxation interval"]
+    dual_energy: Annotated[float, "dual energy of the flux"]
+    dual_energy_relaxed: Annotated[float, "relaxed dual energy of the flux"]
+    primal_energy_relaxed: Annotated[float, "relaxed primal energy of the iterate"]
+    energy: Annotated[float, "energy of the best u so far on this mesh"]
+    gap: Annotated[float, "relative duality gap of the best pair"]
+    relaxed_gap: Annotated[float, "relative duality gap of the relaxed problem"]
+    residual: Annotated[float, "relative residual of the flux before its repair"]
+    eta2_eps_lower: Annotated[float, "indicator of the lower end of the interval"]
+    eta2_eps_upper: Annotated[float, "indicator of the upper end of the interval"]
+    eta2_iteration: Annotated[float, "indicator of the iteration"]
+    eta2_mesh: Annotated[float, "indicator of the mesh"]
+    mesh_error: Annotated[float, "relative discretisation error, as compared with adapt"]
+    discrete_lower: Annotated[float, "lower bound of the minimal energy on this mesh"]
+    discrete_upper: Annotated[float, "upper bound of the minimal energy on this mesh"]
+    continuous_lower: Annotated[float, "lower bound of the exact energy"]
+    continuous_upper: Annotated[float, "upper bound of the exact energy"]
+    descent: Annotated[bool, "whether the relaxed energy must be no higher than a step before"]
+    linear_solves: Annotated[int, "linear solves so far"]
+    seconds: Annotated[float, "seconds so far"]
+    linear_seconds: Annotated[float, "seconds so far inside the linear solver"]
+    log10_u_scale: Annotated[float, "power of ten by which u was divided"]
+    log10_flux_scale: Annotated[float, "power of ten by which the flux was divided"]
+    log10_energy_scale: Annotated[float, "power of ten by which the energies were divided"]
 
     u: Floats = field(repr=False)
     flux: Floats = field(repr=False)
@@ -101,7 +97,7 @@ class Step:
 
 # The numeric variables of the history, with their types and long names.
 COLUMNS: Mapping[str, tuple[Any, str]] = {
-    column.name: (column.type, column.metadata["long_name"])
+    column.name: get_args(column.type)
     for column in fields(Step)
-    if column.metadata
+    if get_origin(column.type) is Annotated
 }

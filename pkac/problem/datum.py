@@ -117,7 +117,7 @@ def degree(datum: Datum) -> int | None:
     """0 or 1 if the datum is known to be constant or linear on each cell, else None."""
     if isinstance(datum, Expression):
         return datum.degree
-    return {PerCell: 0, PerVertex: 1}.get(type(datum))
+    return None if isinstance(datum, Function) else int(isinstance(datum, PerVertex))
 
 
 def _is_vector(given: Sequence[Any], mesh: Mesh) -> bool:

@@ -31,7 +31,8 @@ _CHUNK = 50_000
 @cache
 def rule(corners: int) -> tuple[Floats, Floats]:
     """Barycentric points (point, corner), and weights that add up to 1."""
-    points, weights = [], []
+    points: list[tuple[float, ...]] = []
+    weights: list[float] = []
     for start, weight in _ORBITS[corners]:
         orbit = {tuple(np.round(x, 12)): x for x in permutations([*start, 1 - sum(start)])}
         points += orbit.values()

@@ -211,4 +211,5 @@ def _overlay(
 def _on_first_cells(mesh: Mesh, facets: Indices, means: Floats) -> Floats:
     """Integrals over facets, each added to its first cell."""
     integrals = means * facet_measures(mesh.points, mesh.facets.vertices[facets])
-    return np.bincount(mesh.facets.cells[facets, 0], integrals, minlength=len(mesh.cells))
+    sums = np.bincount(mesh.facets.cells[facets, 0], integrals, minlength=len(mesh.cells))
+    return sums.astype(float)
