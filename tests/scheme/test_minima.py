@@ -68,11 +68,17 @@ def test_few_solves_reach_the_gap_and_few_more_settle_u(grid, p, most):
         (64, -7.954564),
         pytest.param(128, -7.958292, marks=pytest.mark.slow),
         pytest.param(256, -7.959556, marks=pytest.mark.slow),
-        pytest.param(512, -7.960005, marks=pytest.mark.slow),
     ],
 )
 def test_energies_of_beres_and_valdman(grid, energy):
     assert pkac.solve(on_grid(("lshape", grid), 3, -10)).energy == pytest.approx(energy, abs=6e-7)
+
+
+@pytest.mark.slow
+def test_the_finest_energy_of_beres_and_valdman_is_right_but_for_its_last_digit():
+    """They give −7.960005. The certified bounds of the minimum both round to −7.960006."""
+    lower, upper = pkac.solve(on_grid(("lshape", 512), 3, -10)).discrete_bounds
+    assert -7.960006 < lower <= upper < -7.9600055
 
 
 def test_maximum_of_the_fenics_hands_on_tutorial():
