@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from pkac.api import resume as resume
     from pkac.api import solve as solve
     from pkac.case import load_case as load_case
-    from pkac.errors import InputError as InputError
-    from pkac.errors import PkacError as PkacError
     from pkac.mesh.convert import as_mesh as as_mesh
     from pkac.mesh.domains import domain as domain
     from pkac.mesh.mesh import Mesh as Mesh
@@ -27,26 +25,28 @@ if TYPE_CHECKING:
     from pkac.problem.datum import PerCell as PerCell
     from pkac.problem.datum import PerVertex as PerVertex
     from pkac.problem.problem import Problem as Problem
-    from pkac.records import Step as Step
+    from pkac.records.step import Step as Step
     from pkac.report.page import write_report as write_report
-    from pkac.result import Result as Result
-    from pkac.result import StoppedShort as StoppedShort
+    from pkac.result.result import Result as Result
+    from pkac.result.result import StoppedShort as StoppedShort
     from pkac.store.reader import open_run as open_run
+    from pkac.support.errors import InputError as InputError
+    from pkac.support.errors import PkacError as PkacError
     from pkac.sweep import run_sweep as run_sweep
     from pkac.verification.claims import VerificationError as VerificationError
     from pkac.verification.verify import verify as verify
 
 _MODULES = {
-    "InputError": "errors",
+    "InputError": "support.errors",
     "Interrupted": "api",
     "Mesh": "mesh.mesh",
     "PerCell": "problem.datum",
     "PerVertex": "problem.datum",
-    "PkacError": "errors",
+    "PkacError": "support.errors",
     "Problem": "problem.problem",
-    "Result": "result",
-    "Step": "records",
-    "StoppedShort": "result",
+    "Result": "result.result",
+    "Step": "records.step",
+    "StoppedShort": "result.result",
     "VerificationError": "verification.claims",
     "as_mesh": "mesh.convert",
     "domain": "mesh.domains",

@@ -4,16 +4,16 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Unpack
 
-from pkac.errors import InputError
-from pkac.history import History
 from pkac.options import Keywords, Options
 from pkac.problem.problem import Problem
-from pkac.records import Step
-from pkac.result import Result, StoppedShort
+from pkac.records.history import History
+from pkac.records.step import Step
+from pkac.result.result import Result, StoppedShort
 from pkac.scheme.loop import resumed, run
 from pkac.scheme.warm import guess_from
 from pkac.store.document import Keep, PathLike, reading
 from pkac.store.interrupts import uninterrupted
+from pkac.support.errors import InputError
 
 if TYPE_CHECKING:
     from pkac.store.reader import Run

@@ -7,10 +7,10 @@ A field has the shape (cell, component, axis).
 
 from typing import Literal, Protocol
 
-from pkac.arrays import Floats, Indices, Mask
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.options import LinearSolver
+from pkac.support.arrays import Floats, Indices, Mask
 from pkac.weight import Weight
 
 Element = Literal["P1", "CR"]

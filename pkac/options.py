@@ -6,8 +6,8 @@ from math import inf
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, get_args
 
-from pkac import machine
-from pkac.errors import InputError, unknown
+from pkac.support import machine
+from pkac.support.errors import InputError, unknown
 
 Method = Literal["accelerated", "kacanov"]
 Schedule = Literal["adaptive", "algebraic", "fixed"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import Floats, add_times, inner, times
+from pkac.support.arrays import Floats, add_times, inner, times
 
 
 @dataclass(frozen=True, eq=False)

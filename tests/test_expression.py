@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pkac.errors import InputError
 from pkac.expression import Expression
+from pkac.support.errors import InputError
 
 POINT = np.array([[3.0, 0.5, -2.0]])
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
 from pkac.discretization import Element
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import edge_vectors
+from pkac.support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

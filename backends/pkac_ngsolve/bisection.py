@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pkac.arrays import Mask
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
+from pkac.support.arrays import Mask
 from pkac_ngsolve.library import bare_mesh
 
 

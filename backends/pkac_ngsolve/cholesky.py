@@ -5,7 +5,7 @@ from typing import Any
 import ngsolve
 import numpy as np
 
-from pkac.arrays import Floats, Mask
+from pkac.support.arrays import Floats, Mask
 from pkac_ngsolve.basis import Basis
 from pkac_ngsolve.edges import Edges
 from pkac_ngsolve.library import bare_mesh

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import csr_array
 
-from pkac.arrays import Indices
+from pkac.support.arrays import Indices
 from pkac_ngsolve.basis import Basis
 
 

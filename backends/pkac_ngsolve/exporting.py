@@ -7,9 +7,9 @@ import ngsolve
 import numpy as np
 from netgen import meshing
 
-from pkac.arrays import Floats, Indices
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import signed_volumes
+from pkac.support.arrays import Floats, Indices
 
 
 def grid_functions(mesh: Mesh, u: Floats, flux: Floats) -> tuple[Any, Any]:

@@ -4,8 +4,8 @@ from typing import Any
 
 from netgen import geom2d, meshing, occ
 
-from pkac.errors import InputError
 from pkac.mesh.sizing import expected_vertices, require_room
+from pkac.support.errors import InputError
 from pkac_ngsolve.importing import from_netgen
 from pkac_ngsolve.shapes import generate
 

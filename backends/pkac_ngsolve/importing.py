@@ -10,13 +10,13 @@ import numpy as np
 from netgen.meshing import NgException
 from scipy.spatial import KDTree
 
-from pkac.arrays import ROUNDING, Floats
-from pkac.errors import InputError
 from pkac.mesh.formats import netgen
 from pkac.mesh.mesh import Curvature, Mesh
 from pkac.mesh.patches import Patches, lattice
 from pkac.mesh.simplices import diameters
-from pkac.text import decode
+from pkac.support.arrays import ROUNDING, Floats
+from pkac.support.errors import InputError
+from pkac.support.text import decode
 
 # A facet is flat if it bulges by less than this share of its diameter.
 _FLAT = 1e-7

@@ -5,7 +5,7 @@ from math import ceil, log
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
-from pkac.arrays import Floats, Mask
+from pkac.support.arrays import Floats, Mask
 from pkac_ngsolve.edges import Edges
 from pkac_ngsolve.multigrid import Multigrid
 

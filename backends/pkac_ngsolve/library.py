@@ -8,7 +8,7 @@ import ngsolve
 import numpy as np
 from netgen import meshing
 
-from pkac.arrays import Floats, Indices
+from pkac.support.arrays import Floats, Indices
 
 # Below this many unknowns, starting threads costs more than they save.
 _THREADED_FROM = 20_000

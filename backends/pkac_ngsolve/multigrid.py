@@ -11,7 +11,7 @@ from pyamg import amg_core
 from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse import csr_array, eye_array, kron
 
-from pkac.arrays import Floats
+from pkac.support.arrays import Floats
 
 # A node depends on those whose negative coupling is at least this share of its largest.
 _STRONG = 0.25

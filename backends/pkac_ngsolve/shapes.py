@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from netgen import geom2d, meshing, occ
 
-from pkac.arrays import Floats, Indices
 from pkac.mesh.shapes import Box, Shell
+from pkac.support.arrays import Floats, Indices
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 _LSHAPE = [(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)]

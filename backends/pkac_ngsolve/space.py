@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, Mask, rows
 from pkac.discretization import Element
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.mesh.simplices import facet_measures
 from pkac.options import LinearSolver
+from pkac.support.arrays import Floats, Indices, Mask, rows
 from pkac_ngsolve.basis import Basis
 from pkac_ngsolve.bisection import bisect
 from pkac_ngsolve.system import System

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pkac.arrays import Floats
+from pkac.support.arrays import Floats
 from pkac.weight import Weight
 from pkac_ngsolve.basis import Basis
 from pkac_ngsolve.edges import Edges

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pkac.arrays import Floats, Mask
 from pkac.options import LinearSolver
+from pkac.support.arrays import Floats, Mask
 from pkac.weight import Weight
 from pkac_ngsolve.basis import Basis
 from pkac_ngsolve.cholesky import Cholesky

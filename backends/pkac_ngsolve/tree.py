@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from pkac.arrays import Floats, Mask
+from pkac.support.arrays import Floats, Mask
 from pkac_ngsolve.basis import Basis
 
 

@@ -8,8 +8,8 @@ from scipy.sparse import block_array, csr_array
 from skfem.helpers import dot, mul
 from skfem.quadrature import get_quadrature
 
-from pkac.arrays import Floats, Indices
 from pkac.discretization import Element
+from pkac.support.arrays import Floats, Indices
 from pkac.weight import Weight
 
 _ELEMENTS = {

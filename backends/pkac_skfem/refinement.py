@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from pkac.arrays import Floats, Indices, Mask
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
+from pkac.support.arrays import Floats, Indices, Mask
 from pkac_skfem.forms import barycentric, library_mesh
 
 # How far vertices are shaken, beside the smallest height of the cells around them.

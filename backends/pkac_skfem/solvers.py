@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import aslinearoperator, cg, splu
 
-from pkac.arrays import Floats, Indices
+from pkac.support.arrays import Floats, Indices
 
 # From a load and a relative residual to the solution.
 Inverse = Callable[[Floats, float], Floats]

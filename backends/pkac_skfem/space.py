@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, Mask
 from pkac.discretization import Element
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.options import LinearSolver
+from pkac.support.arrays import Floats, Indices, Mask
 from pkac_skfem.forms import Forms
 from pkac_skfem.refinement import refined
 from pkac_skfem.system import System

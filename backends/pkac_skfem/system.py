@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, Mask
 from pkac.options import LinearSolver
+from pkac.support.arrays import Floats, Indices, Mask
 from pkac.weight import Weight
 from pkac_skfem.forms import Forms
 from pkac_skfem.solvers import Inverse, inverse

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from pkac.analysis.sources import Stored, opened
 from pkac.analysis.states import State, gradient, kept_states, magnitude, state
-from pkac.arrays import Floats, Indices, inner, times
-from pkac.errors import unknown
 from pkac.store.layout import level_group
 from pkac.store.reader import Run
+from pkac.support.arrays import Floats, Indices, inner, times
+from pkac.support.errors import unknown
 
 if TYPE_CHECKING:
     import xarray

@@ -8,11 +8,11 @@ import numpy as np
 
 from pkac.analysis.sources import Stored, opened
 from pkac.analysis.states import State, kept_states, state
-from pkac.arrays import Floats
-from pkac.errors import InputError
 from pkac.output import write_solution
 from pkac.output.series import Frame, write_series
 from pkac.store.document import PathLike
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError
 
 _SCALES = {"u": "log10_u_scale", "flux": "log10_flux_scale", "indicator": "log10_energy_scale"}
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pkac.analysis.sources import Source
 from pkac.analysis.table import Rows, Runs, Table, keyed
-from pkac.errors import InputError, unknown
+from pkac.support.errors import InputError, unknown
 
 if TYPE_CHECKING:
     import xarray

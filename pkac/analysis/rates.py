@@ -8,8 +8,8 @@ import numpy as np
 
 from pkac.analysis.sources import Source
 from pkac.analysis.table import Quantity, Table
-from pkac.arrays import Floats
-from pkac.errors import InputError
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.errors import InputError
 from pkac.store.document import FORMAT, FORMAT_VERSION, Damaged, Document, PathLike, reading
 from pkac.store.reader import Run
+from pkac.support.errors import InputError
 
 if TYPE_CHECKING:
     import xarray
 
-    from pkac.result import Result
+    from pkac.result.result import Result
 
 Stored: TypeAlias = "PathLike | xarray.DataTree | Run"
 Source: TypeAlias = "Stored | Result"

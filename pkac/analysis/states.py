@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pkac.analysis.sources import Stored, opened
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import edge_vectors
 from pkac.store.reader import Run
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

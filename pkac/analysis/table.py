@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pkac.analysis.sources import Source, opened
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError, unknown
-from pkac.history import History
-from pkac.records import COLUMNS
-from pkac.result import Result
+from pkac.records.history import History
+from pkac.records.step import COLUMNS
+from pkac.result.result import Result
 from pkac.store.reader import Run
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError, unknown
 
 if TYPE_CHECKING:
     import xarray

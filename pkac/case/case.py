@@ -14,12 +14,12 @@ from pkac.case import values
 from pkac.case.checking import OPTIONS, checked_options, naming
 from pkac.case.delivery import Delivery, File
 from pkac.case.file import located, read_case
-from pkac.errors import InputError, unknown
 from pkac.mesh.domains import DOMAINS, domain
 from pkac.mesh.mesh import Mesh
 from pkac.problem.problem import Problem, checked_exponent
-from pkac.result import Result, StoppedShort
+from pkac.result.result import Result, StoppedShort
 from pkac.store.document import Keep
+from pkac.support.errors import InputError, unknown
 
 _DEFINITIONS = ("tag", "interface", "region")
 TABLES = ("f", "dirichlet", "neumann", *_DEFINITIONS)

@@ -8,9 +8,9 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pkac.case import values
-from pkac.errors import InputError, unknown
 from pkac.options import Options
-from pkac.plugins import backend_names
+from pkac.support.errors import InputError, unknown
+from pkac.support.plugins import backend_names
 
 OPTIONS = tuple(field.name for field in fields(Options))
 _NOT_NUMBERS = ("method", "schedule", "estimator", "bracket", "backend", "linear_solver")

@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field
 
 from pkac.case import values
 from pkac.case.checking import Model, naming
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.output import check_output
-from pkac.result import Result
+from pkac.result.result import Result
+from pkac.support.errors import InputError
 
 File = Annotated[Path, BeforeValidator(values.path)]
 

@@ -8,8 +8,8 @@ from os.path import lexists
 from pathlib import Path
 from typing import Any
 
-from pkac.errors import InputError
-from pkac.text import read_text
+from pkac.support.errors import InputError
+from pkac.support.text import read_text
 
 MAX_BYTES = 1_000_000
 _QUOTED_LENGTH = 80

@@ -10,9 +10,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pkac.errors import InputError
 from pkac.expression import Expression
-from pkac.text import plain_name
+from pkac.support.errors import InputError
+from pkac.support.text import plain_name
 
 # A formula for each tag or region. None stands for everywhere.
 Formulas = dict[str | None, str]

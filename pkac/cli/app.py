@@ -11,7 +11,7 @@ import typer
 
 from pkac.cli.flags import GroupedCommand
 from pkac.cli.streams import Exit, prepare_streams, say
-from pkac.errors import PkacError
+from pkac.support.errors import PkacError
 
 # Each is a function of the same name in a module of the same name, and may return an exit status.
 COMMANDS = (

@@ -7,7 +7,7 @@ import typer
 
 from pkac.cli import flags
 from pkac.cli.streams import print_json, print_rows, stdout_diverted
-from pkac.summary import remark_row
+from pkac.result.summary import remark_row
 
 
 def mesh(

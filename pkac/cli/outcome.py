@@ -9,8 +9,8 @@ from pkac.api import Callback, Interrupted
 from pkac.case import Delivery
 from pkac.cli.progress import progress
 from pkac.cli.streams import Exit, print_json, print_rows, say, say_scales, stdout_diverted
-from pkac.result import Result, StoppedShort
-from pkac.summary import remark_row, summary_rows
+from pkac.result.result import Result, StoppedShort
+from pkac.result.summary import remark_row, summary_rows
 
 
 def conclude(

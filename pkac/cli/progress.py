@@ -8,7 +8,7 @@ from math import inf, isfinite, log, nan
 
 from pkac.api import Callback
 from pkac.cli.streams import say
-from pkac.records import Step
+from pkac.records.step import Step
 
 # Plain lines are a second apart, or a tenth of the time so far, up to a minute.
 _SHORTEST_PAUSE, _SHARE_OF_TIME, _LONGEST_PAUSE = 1.0, 0.1, 60.0

@@ -5,7 +5,7 @@ from typing import Annotated
 from pkac.cli import flags
 from pkac.cli.flags import RESULTS, flag
 from pkac.cli.streams import aligned, print_json, print_lines, print_rows
-from pkac.errors import InputError
+from pkac.support.errors import InputError
 
 
 def show(

@@ -4,10 +4,10 @@ import ast
 
 import numpy as np
 
-from pkac.arrays import Floats
-from pkac.errors import InputError
 from pkac.expression.syntax import parse
 from pkac.expression.terms import Scope, term
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError
 
 _QUOTED_LENGTH = 80
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pkac.arrays import Floats
+from pkac.support.arrays import Floats
 
 CONSTANTS = {"pi": np.pi, "e": np.e, "true": 1.0, "false": 0.0}
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 import warnings
 
-from pkac.errors import InputError
+from pkac.support.errors import InputError
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 50

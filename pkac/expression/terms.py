@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from pkac.arrays import Floats
-from pkac.errors import InputError, unknown
 from pkac.expression.functions import CONSTANTS, FUNCTIONS, SYNONYMS, both, either, truth, where
 from pkac.expression.syntax import MAX_DEPTH, TOO_DEEP
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError, unknown
 
 AXES = ("x", "y", "z")
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import ROUNDING, Floats, Indices
-from pkac.errors import InputError
 from pkac.mesh import simplices
 from pkac.mesh.draft import QUADRILATERAL, TETRAHEDRON, TRIANGLE, Block, Draft, unsupported
 from pkac.mesh.facets import row_keys
 from pkac.mesh.wording import counted, spelled
+from pkac.support.arrays import ROUNDING, Floats, Indices
+from pkac.support.errors import InputError
 
 # A surface is planar if it is this thin beside its extent, which allows for single precision.
 _FLAT = 1e-6

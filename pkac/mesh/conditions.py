@@ -6,11 +6,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkac.arrays import ROUNDING, Floats, Indices, Mask
-from pkac.errors import InputError
 from pkac.expression import Expression
 from pkac.expression.terms import Scope
 from pkac.mesh.facets import Facets
+from pkac.support.arrays import ROUNDING, Floats, Indices, Mask
+from pkac.support.errors import InputError
 
 Condition: TypeAlias = str | Callable[[Floats], ArrayLike]
 

@@ -4,13 +4,13 @@ from os import PathLike
 from os.path import lexists
 from pathlib import Path
 
-from pkac.errors import InputError, unknown
 from pkac.mesh.domains import DOMAINS, domain
 from pkac.mesh.formats.by_meshio import draft_of_meshio
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.read import read_mesh
 from pkac.mesh.sizing import checked_size
-from pkac.plugins import load_mesher
+from pkac.support.errors import InputError, unknown
+from pkac.support.plugins import load_mesher
 
 
 def as_mesh(source: object, size: float | None = None) -> Mesh:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, rows
 from pkac.mesh import simplices
 from pkac.mesh.facets import Facets
 from pkac.mesh.location import Locator
 from pkac.mesh.wording import counted, spelled
+from pkac.support.arrays import Floats, Indices, rows
 
 # Things closer than this share of a cell's height touch.
 _TOUCHING = 1e-5

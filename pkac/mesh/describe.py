@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pkac.arrays import Floats
 from pkac.mesh.defects import pieces
 from pkac.mesh.mesh import Mesh, Tag
 from pkac.mesh.simplices import facet_measures
+from pkac.support.arrays import Floats
 
 
 def describe(mesh: Mesh) -> dict[str, Any]:

@@ -5,15 +5,15 @@ from numbers import Integral
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError, unknown
 from pkac.mesh import grids
 from pkac.mesh.facets import Facets
 from pkac.mesh.mesh import Curvature, Labels, Mesh, Tag
 from pkac.mesh.shapes import Box, Shell
 from pkac.mesh.sizing import checked_size, expected_vertices, require_room
 from pkac.mesh.uniform import halved, localised
-from pkac.plugins import load_mesher
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError, unknown
+from pkac.support.plugins import load_mesher
 
 # Each shape with its default size.
 _SHAPES: dict[str, tuple[Box | Shell, float]] = {

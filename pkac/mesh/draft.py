@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError
 
 Groups: TypeAlias = Mapping[int | str, Indices]
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pkac.arrays import Indices
-from pkac.errors import InputError
+from pkac.support.arrays import Indices
+from pkac.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
+from pkac.support.arrays import Floats, Indices
 
 
 def grid(dim: int, per_unit: int, low: int, notched: bool) -> tuple[Floats, Indices]:

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pkac.arrays import Indices
-from pkac.errors import InputError
 from pkac.mesh.cleaning import CleanCells
 from pkac.mesh.draft import Draft
 from pkac.mesh.facets import Facets
 from pkac.mesh.labels import Labels, Tag
 from pkac.mesh.wording import counted
-from pkac.text import plain_name
+from pkac.support.arrays import Indices
+from pkac.support.errors import InputError
+from pkac.support.text import plain_name
 
 _NONE = np.empty(0, dtype=np.int32)
 _LOWER = ("point", "edge")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pkac.arrays import Indices
+from pkac.support.arrays import Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from pkac.arrays import ROUNDING, Floats, Indices
 from pkac.mesh import simplices
+from pkac.support.arrays import ROUNDING, Floats, Indices
 
 _BRANCHES = 4
 # No more pairs of a point and a box are held at once.

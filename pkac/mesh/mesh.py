@@ -9,8 +9,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkac.arrays import Floats, Indices, frozen
-from pkac.errors import InputError, unknown
 from pkac.mesh import simplices
 from pkac.mesh.cleaning import clean_cells
 from pkac.mesh.conditions import Condition, holds_at, holds_on_facets
@@ -22,7 +20,9 @@ from pkac.mesh.labels import Curvature, Labels, Tag
 from pkac.mesh.location import Locator
 from pkac.mesh.plain import draft_of_arrays, real_array
 from pkac.mesh.wording import spelled
-from pkac.text import plain_name
+from pkac.support.arrays import Floats, Indices, frozen
+from pkac.support.errors import InputError, unknown
+from pkac.support.text import plain_name
 
 __all__ = ["Curvature", "Labels", "Mesh", "Tag"]
 

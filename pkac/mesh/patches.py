@@ -8,8 +8,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError
 
 
 def lattice(corners: int, order: int) -> Indices:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError
 from pkac.mesh.draft import LINE, SHAPE_BY_NODES, TRIANGLE, Block, Draft, Groups
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError
 
 
 def draft_of_arrays(

@@ -7,12 +7,12 @@ import zlib
 from os import PathLike
 from pathlib import Path
 
-from pkac import machine
-from pkac.errors import InputError
 from pkac.mesh.draft import Draft
 from pkac.mesh.formats import abaqus, by_meshio, gmsh, medit, netgen, xdmf
 from pkac.mesh.mesh import Mesh
-from pkac.text import decode, marked_encoding, read_bytes
+from pkac.support import machine
+from pkac.support.errors import InputError
+from pkac.support.text import decode, marked_encoding, read_bytes
 
 FORMATS = "Gmsh (.msh), Netgen (.vol), Medit (.mesh), VTK (.vtk, .vtu), XDMF and Abaqus (.inp)"
 

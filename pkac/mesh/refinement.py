@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, rows
 from pkac.mesh.mesh import Mesh, Tag
 from pkac.mesh.patches import Patches
 from pkac.mesh.simplices import barycentric, signed_volumes
+from pkac.support.arrays import Floats, Indices, rows
 
 # Bisection puts vertices at dyadic barycentric coordinates. Rounding to this grid makes them exact.
 _DYADIC_GRID = 2.0**8

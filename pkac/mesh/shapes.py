@@ -6,7 +6,7 @@ from math import pi
 
 import numpy as np
 
-from pkac.arrays import Floats, Mask
+from pkac.support.arrays import Floats, Mask
 
 _SIDES = {
     2: (("left", "right"), ("bottom", "top")),

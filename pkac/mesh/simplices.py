@@ -6,7 +6,7 @@ from math import factorial
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, rows
+from pkac.support.arrays import Floats, Indices, rows
 
 
 def edge_vectors(points: Floats, simplices: Indices) -> list[Floats]:

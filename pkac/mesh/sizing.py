@@ -3,8 +3,8 @@
 from math import inf
 from numbers import Real
 
-from pkac import machine
-from pkac.errors import InputError
+from pkac.support import machine
+from pkac.support.errors import InputError
 
 # Vertices per sizeᵈ of a fine Netgen mesh.
 _DENSITY = {2: 1.2, 3: 0.7}

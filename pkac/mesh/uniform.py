@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
+from pkac.support.arrays import Floats, Indices
 
 # Children in local numbers: the corners, then the middles of 01, 02, 12 or 01, 02, 03, 12, 13, 23.
 _TRIANGLES = [[0, 3, 4], [1, 5, 3], [2, 4, 5], [3, 5, 4]]

@@ -2,7 +2,7 @@
 
 from typing import SupportsInt
 
-from pkac.arrays import Floats
+from pkac.support.arrays import Floats
 
 
 def spelled(point: Floats) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.arrays import Floats, Indices
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import signed_volumes
+from pkac.support.arrays import Floats, Indices
 
 # Beyond this many regions, an array for each would outweigh the solution.
 _MASKED_REGIONS = 32

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pkac.errors import InputError
+from pkac.support.errors import InputError
 
 
 def check_writable(path: Path) -> None:

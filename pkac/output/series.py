@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from pkac.arrays import Floats
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.output.files import replacing
 from pkac.output.solution import write_solution
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError
 
 _FRAME = re.compile(r"step_\d+\.vtu")
 

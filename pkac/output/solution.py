@@ -8,11 +8,11 @@ from urllib.parse import quote
 
 from numpy.typing import NDArray
 
-from pkac.arrays import Floats
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.output.fields import oriented_cells, padded, padded_flux, region_fields
 from pkac.output.files import check_writable, replacing
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError
 
 _FORMATS = {".vtu": "vtu", ".xdmf": "xdmf"}
 

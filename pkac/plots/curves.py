@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pkac.analysis.table import LONG_NAMES, Quantity, Runs, Table, keyed, labels
-from pkac.arrays import Floats, Indices
 from pkac.plots import style
+from pkac.support.arrays import Floats, Indices
 
 # Beyond this many powers of ten, Matplotlib's ticks and margins overflow.
 _DECADES = 200

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from pkac.arrays import Floats
 from pkac.plots.raster import PIXELS, Raster
 from pkac.plots.section import AXES
 from pkac.plots.style import INK, axes
+from pkac.support.arrays import Floats
 
 _ARROWS = 16
 

@@ -10,16 +10,16 @@ from matplotlib.ticker import MaxNLocator
 
 from pkac.analysis.sources import Source
 from pkac.analysis.states import State, magnitude, state
-from pkac.arrays import Floats
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import diameters
 from pkac.plots.drawing import draw_arrows, draw_colours, draw_lines, framed
 from pkac.plots.raster import Raster, Window
 from pkac.plots.section import Section
 from pkac.plots.style import over
-from pkac.records import Step
-from pkac.result import Result
+from pkac.records.step import Step
+from pkac.result.result import Result
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError
 
 Moment: TypeAlias = State | Step | Result
 Drawable: TypeAlias = "Source | State | Step"

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from pkac.analysis.rates import power_law
 from pkac.analysis.table import Quantity, Runs
-from pkac.arrays import Floats
-from pkac.errors import InputError
 from pkac.plots.curves import Curve, axis_label, curves, scale_x, scale_y
 from pkac.plots.style import INK, RED, axes, finish, over
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError
 
 
 def convergence(

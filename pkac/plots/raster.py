@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pkac.analysis.states import gradient
-from pkac.arrays import Floats, Indices, Mask
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.plots.section import Section
+from pkac.support.arrays import Floats, Indices, Mask
+from pkac.support.errors import InputError
 
 Window = tuple[float, float, float, float]
 

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from pkac.analysis.table import Runs
-from pkac.arrays import Floats, Indices, Mask
-from pkac.errors import InputError
 from pkac.plots.curves import MARKED_POINTS, curves, scale_x, scale_y
 from pkac.plots.style import BLUE, GREEN, RED, axes, finish, over
+from pkac.support.arrays import Floats, Indices, Mask
+from pkac.support.errors import InputError
 
 # Each indicator with its symbol and colour, the action that it calls for, and the words for that.
 _INDICATORS = (

@@ -6,11 +6,11 @@ from math import floor, isfinite, log10
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, Mask
-from pkac.errors import InputError
 from pkac.mesh.facets import Facets
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import centres
+from pkac.support.arrays import Floats, Indices, Mask
+from pkac.support.errors import InputError
 
 AXES = "xyz"
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from pkac.errors import InputError
+from pkac.support.errors import InputError
 
 # Okabe and Ito's colours, which readers with a colour vision deficiency can tell apart.
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY = (

@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkac.arrays import Floats, Indices, frozen
-from pkac.errors import InputError
 from pkac.expression import Expression
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.plain import real_array
 from pkac.mesh.refinement import Refinement
+from pkac.support.arrays import Floats, Indices, frozen
+from pkac.support.errors import InputError
 
 MAX_COMPONENTS = 32
 

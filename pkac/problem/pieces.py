@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, Mask
-from pkac.errors import InputError
 from pkac.mesh import defects
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import diameters, facet_measures
 from pkac.problem.sampling import DiscreteData
+from pkac.support.arrays import Floats, Indices, Mask
+from pkac.support.errors import InputError
 
 # Shares of a piece's total load: an imbalance that is rounding, and one that short decimals or
 # coordinates in single precision explain.

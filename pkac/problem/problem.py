@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.problem.datum import MAX_COMPONENTS, DatumLike, as_datum, refined
 from pkac.problem.pieces import Pieces, balanced, point_constraint
 from pkac.problem.sampling import Parts, sample
+from pkac.support.errors import InputError
 
 DataLike = DatumLike | Mapping[Any, DatumLike]
 

@@ -7,7 +7,7 @@ from math import sqrt
 
 import numpy as np
 
-from pkac.arrays import Floats
+from pkac.support.arrays import Floats
 
 _ROOT = sqrt(15)
 # Orbits of barycentric points, each without its last coordinate, and their weights.

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import ROUNDING, Floats, Indices, Mask
-from pkac.errors import InputError
 from pkac.expression import Expression
 from pkac.mesh.mesh import Mesh, Tag
 from pkac.mesh.simplices import facet_measures
 from pkac.problem.datum import MAX_COMPONENTS, Datum, PerCell, PerVertex, degree
 from pkac.problem.quadrature import project
+from pkac.support.arrays import ROUNDING, Floats, Indices, Mask
+from pkac.support.errors import InputError
 
 # A datum for each region or tag. None stands for the whole domain, or the whole boundary.
 Parts = Mapping[str | None, Datum]

@@ -9,13 +9,13 @@ from math import isfinite, isnan
 from pkac.analysis.rates import power_law
 from pkac.analysis.sources import Stored, opened
 from pkac.analysis.table import Rows, Table, spelled
-from pkac.errors import InputError
 from pkac.mesh.wording import counted
 from pkac.options import Options
-from pkac.result import Result
+from pkac.result.result import Result
+from pkac.result.summary import summary_rows
 from pkac.store.layout import UNFINISHED
 from pkac.store.reader import Run
-from pkac.summary import summary_rows
+from pkac.support.errors import InputError
 
 Pairs = Iterator[tuple[str, str]]
 

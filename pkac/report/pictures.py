@@ -17,7 +17,7 @@ from matplotlib.transforms import Bbox
 
 from pkac import plots
 from pkac.analysis.table import Table
-from pkac.result import Result
+from pkac.result.result import Result
 
 _STYLE = {"font.size": 9.5, "svg.hashsalt": "pkac", "agg.path.chunksize": 20_000}
 # Curves of more points than this in all are smaller as pixels than as paths.

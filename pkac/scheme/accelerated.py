@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from pkac.arrays import ROUNDING, Floats, inner, norm, times
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 from pkac.scheme.linear import Accuracy, balance
 from pkac.scheme.logs import ratio
+from pkac.support.arrays import ROUNDING, Floats, inner, norm, times
 from pkac.theory.curvature import Curvature
 from pkac.theory.integrand import Integrand
 

@@ -5,7 +5,6 @@ from math import inf, isfinite, isnan
 
 import numpy as np
 
-from pkac import machine
 from pkac.discretization import Backend, Discretization
 from pkac.mesh.refinement import Refinement
 from pkac.mesh.sizing import require_room
@@ -18,6 +17,7 @@ from pkac.scheme.level import Level
 from pkac.scheme.marking import doerfler, refined_within, splittable
 from pkac.scheme.residual import Residual
 from pkac.scheme.schedules import Schedule
+from pkac.support import machine
 
 
 @dataclass(frozen=True, eq=False)

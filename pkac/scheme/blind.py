@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, Mask, norm
 from pkac.mesh.defects import pieces
 from pkac.problem.pieces import totals
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
+from pkac.support.arrays import Floats, Indices, Mask, norm
 
 _MISFIT = 0.01
 

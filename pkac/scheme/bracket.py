@@ -6,7 +6,6 @@ from math import inf, isfinite
 
 import numpy as np
 
-from pkac.arrays import Floats, inner, norm
 from pkac.discretization import Discretization
 from pkac.options import Options
 from pkac.scheme import starts
@@ -16,6 +15,7 @@ from pkac.scheme.estimate import Estimate, oscillation
 from pkac.scheme.iterate import converted
 from pkac.scheme.level import Level
 from pkac.scheme.logs import exp, ratio, scaled
+from pkac.support.arrays import Floats, inner, norm
 from pkac.theory.equilibration import control_values, dual_density_bound
 
 # Each of the two solves on a mesh goes on until its own gap is this share of the bracket's width.

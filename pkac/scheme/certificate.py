@@ -5,11 +5,11 @@ from math import inf, isfinite
 
 import numpy as np
 
-from pkac.arrays import ROUNDING, Floats, inner, norm, power
 from pkac.scheme.iterate import EPS_FLOOR, Iterate, converted
 from pkac.scheme.level import Level
 from pkac.scheme.logs import exp, log, ratio
 from pkac.scheme.scaling import bisect
+from pkac.support.arrays import ROUNDING, Floats, inner, norm, power
 
 # Rounding in an energy, in units of the last place of its largest term.
 _ULPS = 16

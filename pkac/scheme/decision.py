@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pkac.discretization import Discretization
 from pkac.mesh.refinement import Refinement
-from pkac.records import Action, Status
+from pkac.records.step import Action, Status
 from pkac.scheme.adaptation import MeshState
 from pkac.scheme.estimate import Estimate
 from pkac.scheme.pointwise import Verdict

@@ -6,7 +6,7 @@ from math import inf, isfinite
 import numpy as np
 
 from pkac.options import Options
-from pkac.records import Action
+from pkac.records.step import Action
 from pkac.scheme import starts
 from pkac.scheme.accelerated import accelerated_step
 from pkac.scheme.certificate import Certificate, improved, repaired

@@ -5,11 +5,11 @@ from math import nan
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import diameters, facet_normals
 from pkac.scheme.level import Level
 from pkac.scheme.logs import exp, scaled
+from pkac.support.arrays import Floats, Indices
 
 # Where the boundary turns by more than this angle, it has a corner and not a curve.
 _CORNER = 0.6

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from math import inf, isnan
 
-from pkac.arrays import inner, norm
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 from pkac.scheme.logs import ratio
+from pkac.support.arrays import inner, norm
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from pkac.arrays import Floats
 from pkac.scheme.level import Level
 from pkac.scheme.logs import scaled
+from pkac.support.arrays import Floats
 from pkac.theory.integrand import Integrand
 
 # The squares of smaller or larger fluxes and slopes leave the range of doubles.

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from pkac.arrays import norm
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 from pkac.scheme.linear import Accuracy, balance
+from pkac.support.arrays import norm
 from pkac.weight import Weight
 
 

@@ -6,10 +6,10 @@ from math import inf
 
 import numpy as np
 
-from pkac.arrays import ROUNDING, Floats, Mask, norm, rows
 from pkac.discretization import Discretization, Element, LinearSystem
 from pkac.problem.problem import Problem
 from pkac.scheme.logs import Scaled, exp, log, normalized, ratio
+from pkac.support.arrays import ROUNDING, Floats, Mask, norm, rows
 from pkac.theory.integrand import Integrand
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import Floats
 from pkac.scheme.level import Level
+from pkac.support.arrays import Floats
 from pkac.weight import Weight
 
 _MAX_REFINEMENTS = 3

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import Floats
+from pkac.support.arrays import Floats
 
 LN10 = math.log(10)
 

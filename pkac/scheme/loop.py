@@ -7,11 +7,9 @@ from time import perf_counter
 
 import numpy as np
 
-from pkac.arrays import Indices
 from pkac.options import Options
-from pkac.plugins import load_backend
 from pkac.problem.problem import Problem
-from pkac.records import Action, Checkpoint, Status, Step
+from pkac.records.step import Action, Checkpoint, Status, Step
 from pkac.scheme import starts
 from pkac.scheme.adaptation import Adaptation, MeshState
 from pkac.scheme.decision import Decision
@@ -21,6 +19,8 @@ from pkac.scheme.pointwise import Pointwise
 from pkac.scheme.recording import record
 from pkac.scheme.state import State, restored
 from pkac.scheme.warm import Guess
+from pkac.support.arrays import Indices
+from pkac.support.plugins import load_backend
 
 
 def run(problem: Problem, options: Options, start: Guess | None = None) -> Iterator[Step]:

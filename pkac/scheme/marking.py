@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pkac.arrays import Floats, Mask
 from pkac.discretization import Discretization
 from pkac.mesh.refinement import Refinement
+from pkac.support.arrays import Floats, Mask
 
 # Threads change indicators by rounding. Marking near-ties together keeps the meshes the same.
 _TIE = 1e-8

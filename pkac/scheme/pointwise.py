@@ -10,7 +10,6 @@ from math import inf, isfinite
 
 import numpy as np
 
-from pkac.arrays import Floats, norm
 from pkac.options import Options
 from pkac.scheme.accelerated import accelerated_step
 from pkac.scheme.blind import hidden_error, island_contrast, relaxed_cells
@@ -19,6 +18,7 @@ from pkac.scheme.iterate import EPS_FLOOR, Iterate
 from pkac.scheme.level import Level
 from pkac.scheme.linear import Accuracy, is_balanced_nodewise
 from pkac.scheme.logs import ratio
+from pkac.support.arrays import Floats, norm
 
 _FACTOR = 0.01
 _STEPS_PER_ROUND = 2

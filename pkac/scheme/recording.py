@@ -2,13 +2,13 @@
 
 from math import inf, nan
 
-from pkac.arrays import Indices
 from pkac.options import Options
-from pkac.records import Solution, Step
+from pkac.records.step import Solution, Step
 from pkac.scheme.decision import Decision
 from pkac.scheme.level import Level
 from pkac.scheme.state import State, flattened
 from pkac.scheme.units import Units
+from pkac.support.arrays import Indices
 
 
 def record(

@@ -5,12 +5,12 @@ from math import inf
 
 import numpy as np
 
-from pkac.arrays import Floats, inner, norm
 from pkac.mesh.simplices import diameters, facet_measures
 from pkac.scheme.descent import Progress
 from pkac.scheme.estimate import Estimate, oscillation, outward_normals
 from pkac.scheme.level import Level
 from pkac.scheme.logs import ratio, scaled
+from pkac.support.arrays import Floats, inner, norm
 from pkac.theory.integrand import Integrand
 
 

@@ -12,11 +12,11 @@ from math import inf, isfinite
 
 import numpy as np
 
-from pkac.arrays import Floats, inner, norm
 from pkac.scheme.iterate import Iterate, converted
 from pkac.scheme.level import Level
 from pkac.scheme.linear import Accuracy, balance
 from pkac.scheme.logs import Scaled, exp, log, normalized
+from pkac.support.arrays import Floats, inner, norm
 from pkac.weight import Weight
 
 # A stretch by less than this is left to the step, which keeps the relaxed energy monotone.

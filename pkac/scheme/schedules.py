@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from pkac.errors import InputError
 from pkac.options import Options
-from pkac.records import Action
+from pkac.records.step import Action
 from pkac.scheme.indicators import Indicators
 from pkac.scheme.iterate import EPS_CEILING, EPS_FLOOR
+from pkac.support.errors import InputError
 
 Interval = tuple[float, float]
 

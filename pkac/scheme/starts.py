@@ -5,7 +5,6 @@ from math import inf
 
 import numpy as np
 
-from pkac.arrays import Floats, inner, norm
 from pkac.mesh.refinement import Refinement
 from pkac.scheme.certificate import Certificate
 from pkac.scheme.iterate import Iterate
@@ -13,6 +12,7 @@ from pkac.scheme.level import Level
 from pkac.scheme.linear import Accuracy
 from pkac.scheme.logs import Scaled, log
 from pkac.scheme.scaling import harmonic, poisson, stretch
+from pkac.support.arrays import Floats, inner, norm
 
 
 def exact(level: Level) -> Iterate:

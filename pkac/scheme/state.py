@@ -5,7 +5,7 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from pkac.records import Checkpoint
+from pkac.records.step import Checkpoint
 from pkac.scheme.adaptation import MeshState
 from pkac.scheme.descent import Progress
 from pkac.scheme.logs import Scaled

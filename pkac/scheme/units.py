@@ -4,11 +4,11 @@ from math import isfinite
 
 import numpy as np
 
-from pkac.arrays import ROUNDING, Floats, frozen
 from pkac.scheme.bracket import Bracket
 from pkac.scheme.certificate import Certificate
 from pkac.scheme.level import Level
 from pkac.scheme.logs import LN10, log, scaled
+from pkac.support.arrays import ROUNDING, Floats, frozen
 
 # Values within this many powers of ten of 1 are given as they are.
 _DECADES = 290

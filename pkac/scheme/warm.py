@@ -5,14 +5,14 @@ from math import inf, isfinite
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, inner, norm
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.problem.problem import Problem
 from pkac.scheme.certificate import Certificate, improved, repaired
 from pkac.scheme.iterate import Iterate
 from pkac.scheme.level import Level
 from pkac.scheme.logs import log, normalized, scaled
+from pkac.support.arrays import Floats, Indices, inner, norm
+from pkac.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

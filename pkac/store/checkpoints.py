@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pkac.options import Options
-from pkac.records import Checkpoint
+from pkac.records.step import Checkpoint
 from pkac.store.hierarchy import Variable
 from pkac.store.meshes import Read
 

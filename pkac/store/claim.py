@@ -8,8 +8,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from pkac.errors import InputError
 from pkac.store.document import PathLike, as_path, root_of
+from pkac.support.errors import InputError
 
 
 class Claim:

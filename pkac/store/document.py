@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from pkac.errors import InputError
+from pkac.support.errors import InputError
 
 FORMAT, FORMAT_VERSION = "pkac run", 1
 METADATA = "zarr.json"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pkac.records import COLUMNS, Step
+from pkac.records.step import COLUMNS, Step
 from pkac.store.hierarchy import Variable
 
 HISTORY, LEVELS, CHECKPOINT = "history", "levels", "checkpoint"

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.arrays import Indices, frozen
 from pkac.mesh.labels import Curvature, Labels, Tag
 from pkac.mesh.mesh import Mesh
 from pkac.store.hierarchy import Variable
+from pkac.support.arrays import Indices, frozen
 
 # The values of a group's variable, by its name.
 Read: TypeAlias = Callable[[str], NDArray[Any]]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pkac.arrays import Floats
 from pkac.expression import Expression
 from pkac.mesh.mesh import Mesh
 from pkac.problem.datum import Datum, Function, PerCell, PerVertex
@@ -14,6 +13,7 @@ from pkac.problem.problem import Problem
 from pkac.problem.sampling import DiscreteData
 from pkac.store.hierarchy import Variable
 from pkac.store.meshes import Read
+from pkac.support.arrays import Floats
 
 KINDS = ("f", "dirichlet", "neumann")
 

@@ -9,16 +9,16 @@ import zarr
 from numpy.typing import NDArray
 from zarr.storage import LocalStore, StorePath
 
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError
 from pkac.mesh.mesh import Mesh
 from pkac.options import Options
 from pkac.problem.problem import Problem
-from pkac.records import Checkpoint, Solution, Step
+from pkac.records.step import Checkpoint, Solution, Step
 from pkac.store import checkpoints, layout, meshes, problems
 from pkac.store.document import Damaged, Document, PathLike, as_path, reading
 from pkac.store.hierarchy import chunk_file, chunk_rows
 from pkac.store.layout import CHECKPOINT, HISTORY, level_group
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

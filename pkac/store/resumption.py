@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pkac.errors import InputError
 from pkac.options import Options
 from pkac.problem.datum import Function
 from pkac.problem.problem import Problem
 from pkac.problem.sampling import DiscreteData
 from pkac.store.problems import KINDS, stated_data
 from pkac.store.reader import Run
+from pkac.support.errors import InputError
 
 # These decide what a checkpoint's numbers mean.
 _UNCHANGEABLE = ("method", "schedule", "eps")

@@ -11,8 +11,7 @@ from math import inf
 from time import monotonic
 from typing import TYPE_CHECKING, Any, get_args
 
-from pkac.errors import InputError, unknown
-from pkac.records import Step
+from pkac.records.step import Step
 from pkac.store import checkpoints, layout, meshes, problems
 from pkac.store.claim import Claim
 from pkac.store.document import FORMAT, FORMAT_VERSION, Document, Keep, PathLike
@@ -20,6 +19,7 @@ from pkac.store.hierarchy import Hierarchy, Variable, chunk_rows
 from pkac.store.interrupts import uninterrupted
 from pkac.store.layout import CHECKPOINT, HISTORY, LEVELS, level_group
 from pkac.store.series import Series
+from pkac.support.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from pkac.store.reader import Run

@@ -13,7 +13,7 @@ from uuid import uuid4
 import dask.config
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
-from pkac.errors import InputError
+from pkac.support.errors import InputError
 from pkac.sweep.task import Outcome, attempt, failure
 
 _LOOPBACK = "127.0.0.1"

@@ -8,10 +8,10 @@ from numbers import Integral
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from pkac import machine
 from pkac.case import Case
-from pkac.errors import InputError
 from pkac.store.document import PathLike
+from pkac.support import machine
+from pkac.support.errors import InputError
 from pkac.sweep.folder import Folder
 from pkac.sweep.study import Study
 from pkac.sweep.summary import summary_of

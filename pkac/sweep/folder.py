@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import uuid4
 
-from pkac.errors import InputError
 from pkac.store.claim import Claim
 from pkac.store.document import METADATA, PathLike, as_path
 from pkac.store.interrupts import uninterrupted
+from pkac.support.errors import InputError
 from pkac.sweep.identity import digest_of
 from pkac.sweep.summary import FORMAT
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pkac.case import Case
-from pkac.errors import InputError
 from pkac.options import Options
 from pkac.store.meshes import mesh_attrs, mesh_variables
+from pkac.support.errors import InputError
 
 _DIGITS, _LONGEST = 12, 100
 _STORE = re.compile(rf".*-([0-9a-f]{{{_DIGITS}}})\.zarr")

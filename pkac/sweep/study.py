@@ -14,7 +14,7 @@ import numpy as np
 
 from pkac.case import KEYS, TABLES, Case, read_case, values
 from pkac.case.checking import naming
-from pkac.errors import InputError, unknown
+from pkac.support.errors import InputError, unknown
 from pkac.sweep.identity import Names, described
 
 MAX_RUNS = 10_000

@@ -10,10 +10,10 @@ from filelock import FileLock
 
 from pkac import api
 from pkac.case import Case
-from pkac.errors import InputError, PkacError
-from pkac.result import Result
+from pkac.result.result import Result
 from pkac.store.document import Damaged, Document
 from pkac.store.layout import UNFINISHED
+from pkac.support.errors import InputError, PkacError
 from pkac.sweep.identity import Names, digest_of
 
 # A result's JSON object, or ``status`` and ``reason`` alone.

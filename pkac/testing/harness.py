@@ -5,11 +5,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 from numpy.typing import ArrayLike
 
-from pkac.arrays import ROUNDING
 from pkac.discretization import Discretization, Element
 from pkac.mesh.mesh import Mesh
 from pkac.options import LinearSolver
-from pkac.plugins import backend_names, load_backend
+from pkac.support.arrays import ROUNDING
+from pkac.support.plugins import backend_names, load_backend
 
 # No formula here chains more operations than this, and each errs by at most half a unit.
 ULPS = 64 * ROUNDING

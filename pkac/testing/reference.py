@@ -4,10 +4,10 @@ from math import factorial
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
 from pkac.discretization import Element
 from pkac.mesh.mesh import Mesh
 from pkac.problem.quadrature import rule
+from pkac.support.arrays import Floats, Indices
 
 
 class Reference:

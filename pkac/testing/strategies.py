@@ -7,9 +7,9 @@ examples, it would draw three in 3D.
 import numpy as np
 from hypothesis import strategies as st
 
-from pkac.arrays import Floats, Indices, frozen
 from pkac.mesh.domains import domain
 from pkac.mesh.mesh import Labels, Mesh, Tag
+from pkac.support.arrays import Floats, Indices, frozen
 
 # The grids of each domain, in cells per unit length, that keep dense matrices small.
 _GRIDS = {"square": (2, 3, 6), "lshape": (2, 3), "cube": (2,), "fichera": (1,)}

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pkac.arrays import Floats, Mask, frozen
 from pkac.discretization import Element
 from pkac.mesh.domains import domain
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.mesh.simplices import barycentric
+from pkac.support.arrays import Floats, Mask, frozen
 from pkac.testing.harness import assert_at_most, assert_close, effort, on_every_backend, space_of
 from pkac.testing.reference import Reference, measures
 from pkac.testing.strategies import elements, meshes, seeds, values

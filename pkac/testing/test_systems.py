@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pkac.arrays import Floats, Mask, frozen, norm, times
 from pkac.discretization import Element
 from pkac.mesh.domains import domain
 from pkac.mesh.mesh import Mesh
 from pkac.options import LinearSolver
+from pkac.support.arrays import Floats, Mask, frozen, norm, times
 from pkac.testing.harness import assert_at_most, assert_close, effort, on_every_backend, space_of
 from pkac.testing.reference import Reference
 from pkac.testing.strategies import components, elements, magnitudes, meshes, seeds, values

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import Floats, add_times, inner, norm, times
+from pkac.support.arrays import Floats, add_times, inner, norm, times
 from pkac.theory.integrand import Integrand
 from pkac.weight import Weight
 

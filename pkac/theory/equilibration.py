@@ -13,7 +13,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pkac.arrays import Floats, inner, norm
+from pkac.support.arrays import Floats, inner, norm
 from pkac.theory.integrand import Integrand
 
 Pair = tuple[int, int]

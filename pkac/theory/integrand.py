@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from pkac.arrays import Floats, norm, power, times
+from pkac.support.arrays import Floats, norm, power, times
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from math import inf, isnan
 
 import numpy as np
 
-from pkac.arrays import Floats
-from pkac.records import Solution
+from pkac.records.step import Solution
 from pkac.scheme.logs import ratio
+from pkac.support.arrays import Floats
 from pkac.verification.claims import Interval, Row
 from pkac.verification.elements import Elements
 from pkac.verification.pair import Pair

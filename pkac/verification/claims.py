@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pkac.errors import PkacError
 from pkac.scheme.logs import scaled
+from pkac.support.errors import PkacError
 
 
 class VerificationError(PkacError):

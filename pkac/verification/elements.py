@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices, norm
 from pkac.discretization import Element
 from pkac.mesh.simplices import facet_measures
 from pkac.problem.problem import Problem
 from pkac.scheme.logs import normalized
+from pkac.support.arrays import Floats, Indices, norm
 
 
 class Elements:

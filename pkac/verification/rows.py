@@ -5,7 +5,7 @@ from sys import float_info
 from typing import get_args
 
 from pkac.options import Options
-from pkac.records import Action, Status
+from pkac.records.step import Action, Status
 from pkac.scheme.logs import LN10
 from pkac.store.layout import UNFINISHED
 from pkac.verification.claims import Interval, Row

@@ -11,7 +11,7 @@ from time import perf_counter
 from typing import Any
 
 import pkac
-from pkac import machine
+from pkac.support import machine
 from studies.benchmark.cases import Case
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import pkac
-from pkac.plugins import backend_names
+from pkac.support.plugins import backend_names
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import zarr
 
 from pkac.case import KEYS
 from pkac.cli import app
-from pkac.summary import interval
+from pkac.result.summary import interval
 from tests.cli.running import MESHES, needs_meshes, refused, run, solved
 
 SMALL = "square --grid 6 -p 10 -f 1 --threads 1"

@@ -13,7 +13,7 @@ from pkac.mesh.mesh import Curvature, Labels
 from pkac.mesh.patches import Patches, lattice
 from pkac.mesh.refinement import Refinement
 from pkac.mesh.uniform import halved
-from pkac.plugins import load_mesher
+from pkac.support.plugins import load_mesher
 from tests.mesh.samples import CELLS, GMSH2, POINTS, assert_is_the_sample, measures
 
 

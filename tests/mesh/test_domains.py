@@ -3,10 +3,10 @@ from math import pi
 import numpy as np
 import pytest
 
-from pkac.errors import InputError
 from pkac.mesh import simplices
 from pkac.mesh.domains import DOMAINS, domain
 from pkac.mesh.uniform import halved
+from pkac.support.errors import InputError
 
 SIDES = {
     "square": {"left": 1, "right": 1, "bottom": 1, "top": 1},

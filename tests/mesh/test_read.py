@@ -101,7 +101,7 @@ def test_refusals_name_the_file_and_the_cause(read, content, name, cause):
 
 
 def test_a_file_that_unpacks_beyond_the_memory_is_refused(read, monkeypatch):
-    monkeypatch.setattr("pkac.machine.memory", lambda: 24_000_000)
+    monkeypatch.setattr("pkac.support.machine.memory", lambda: 24_000_000)
     with pytest.raises(InputError, match="unpacks to more than 2 MB"):
         read(gzip.compress(b" " * 3_000_000))
 

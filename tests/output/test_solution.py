@@ -2,11 +2,11 @@ import meshio
 import numpy as np
 import pytest
 
-from pkac.errors import InputError
 from pkac.mesh.domains import domain
 from pkac.mesh.mesh import Labels, Mesh
 from pkac.mesh.simplices import signed_volumes
 from pkac.output import check_output, write_solution
+from pkac.support.errors import InputError
 
 FORMATS = pytest.mark.parametrize("suffix", [".vtu", ".xdmf"])
 SQUARE = domain("square", grid=2)

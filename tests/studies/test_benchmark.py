@@ -17,7 +17,7 @@ QUICK = cases(quick=True)
 
 @pytest.fixture(autouse=True)
 def one_core(monkeypatch):
-    monkeypatch.setattr("pkac.machine.cores", lambda: 1)
+    monkeypatch.setattr("pkac.support.machine.cores", lambda: 1)
 
 
 def finished(case):

@@ -5,7 +5,7 @@ from math import log10
 
 import numpy as np
 
-from pkac.arrays import norm
+from pkac.support.arrays import norm
 from pkac.testing.harness import ULPS, assert_close
 from pkac.testing.reference import Reference
 from pkac.theory.integrand import Integrand

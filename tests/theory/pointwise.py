@@ -5,7 +5,7 @@ from math import inf, nextafter
 import numpy as np
 from hypothesis import strategies as st
 
-from pkac.arrays import norm, times
+from pkac.support.arrays import norm, times
 from pkac.testing.strategies import magnitudes, seeds, values
 from pkac.theory.integrand import Integrand
 

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import pkac
-from pkac.plugins import backend_names
+from pkac.support.plugins import backend_names
 from pkac.testing.strategies import distorted, magnitudes, seeds
 
 backends = st.sampled_from(backend_names())

@@ -5,8 +5,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import pkac
-from pkac.arrays import inner, norm
 from pkac.problem.quadrature import rule
+from pkac.support.arrays import inner, norm
 from pkac.testing.harness import assert_at_most, assert_close, effort
 from pkac.testing.reference import Reference, measures
 from pkac.theory.equilibration import control_values, dual_density_bound

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from scipy.special import expit
 
-from pkac.arrays import norm
+from pkac.support.arrays import norm
 from pkac.testing.harness import assert_at_most, effort
 from tests.theory.discrete import Discrete, assert_certified
 from tests.theory.problems import (

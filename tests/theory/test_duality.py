@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from pkac.arrays import inner, norm
+from pkac.support.arrays import inner, norm
 from pkac.testing.harness import ULPS, assert_at_most, effort
 from tests.theory.discrete import Discrete, assert_certified
 from tests.theory.problems import (

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pkac.arrays import inner, norm, times
 from pkac.problem.quadrature import rule
+from pkac.support.arrays import inner, norm, times
 from pkac.testing.harness import assert_at_most, assert_close, effort
 from pkac.testing.strategies import components, magnitudes, meshes, seeds, values
 from pkac.theory.equilibration import control_values, dual_density_bound, mean_square

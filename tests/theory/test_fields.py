@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import given
 
-from pkac.arrays import inner, norm, times
+from pkac.support.arrays import inner, norm, times
 from pkac.testing.harness import ULPS, assert_at_most, assert_close, effort
 from pkac.theory.curvature import Curvature
 from tests.theory.oracle import Oracle, mp

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pkac
-from pkac.arrays import norm
+from pkac.support.arrays import norm
 from pkac.testing.harness import ULPS, assert_at_most, assert_close, effort
 from tests.theory.discrete import Discrete
 from tests.theory.problems import (

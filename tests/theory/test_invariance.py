@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given
 
 import pkac
-from pkac.arrays import inner, norm
+from pkac.support.arrays import inner, norm
 from pkac.testing.harness import assert_at_most, effort
 from pkac.testing.strategies import magnitudes, moved, renumbered, rotation, seeds
 from tests.theory.discrete import Discrete

@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import pkac
-from pkac.plugins import load_backend
 from pkac.scheme import starts
 from pkac.scheme.certificate import Certificate, improved, repaired
 from pkac.scheme.level import Effort, Level
+from pkac.support.plugins import load_backend
 
 MESH = pkac.domain("square", grid=4)
 BUMP = 16 * np.prod(MESH.points * (1 - MESH.points), axis=1, keepdims=True)

@@ -7,7 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
-from pkac.arrays import inner, norm
+from pkac.support.arrays import inner, norm
 from pkac.testing.harness import assert_at_most, assert_close, effort
 from pkac.theory.curvature import Curvature
 from tests.theory.discrete import Discrete

@@ -7,10 +7,10 @@ import pytest
 
 import pkac
 from pkac.options import Options
-from pkac.plugins import load_backend
 from pkac.scheme.bracket import Bracket, solve_bracket
 from pkac.scheme.descent import Descent
 from pkac.scheme.level import Effort, Level
+from pkac.support.plugins import load_backend
 
 
 def bracketed(grid, f=1, dirichlet=0):

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pkac.errors import InputError
 from pkac.mesh.draft import Draft
 from pkac.mesh.formats.abaqus_cards import Card, cards
 from pkac.mesh.formats.abaqus_model import Model
 from pkac.mesh.formats.numbers import cut_short
+from pkac.support.errors import InputError
 
 
 def read(text: str, path: Path) -> Draft:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import SHAPE_BY_NODES, Shape, unsupported
 from pkac.mesh.formats.keywords import split_at
-from pkac.text import read_text
+from pkac.support.errors import InputError
+from pkac.support.text import read_text
 
 _KEYWORD = re.compile(r"\n[ \t]*\*(.*(?:(?<=,)\n[^*\n]*=.*)*)")
 _PARAMETER = re.compile(r',\s*([^,=]+?)\s*(?:=\s*(?:"([^"]*)"|([^,]*?)))?\s*(?=,|$)')

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Groups, Shape
 from pkac.mesh.formats.abaqus_cards import Card, element_type
 from pkac.mesh.formats.numbers import LABELS, Lines, cut_short, numbers, positions, table, whole
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError
 
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 # The shape and the corners of the faces S1, S2, …

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from pkac.arrays import Indices
-from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Shape, unsupported
 from pkac.mesh.formats.labelled import groups_of, label_arrays
 from pkac.mesh.formats.medit import vertex_references
 from pkac.mesh.formats.numbers import cut_short
+from pkac.support.arrays import Indices
+from pkac.support.errors import InputError
 
 _SHAPES = {
     "vertex": draft.VERTEX,

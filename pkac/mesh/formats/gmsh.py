@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Shape, grouped, unsupported
 from pkac.mesh.formats.gmsh_stream import Stream, sections
 from pkac.mesh.formats.numbers import Lines, cut_short, leading_rows, positions
-from pkac.text import decode
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError
+from pkac.support.text import decode
 
 # Each element type with its number of nodes.
 _NODES = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.arrays import Floats, Indices
 from pkac.mesh.formats.numbers import cut_short, numbers, whole
+from pkac.support.arrays import Floats, Indices
 
 _START = re.compile(rb"\$(\w+)[ \t\r]*\n")
 

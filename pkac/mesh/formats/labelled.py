@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.arrays import Indices
 from pkac.mesh.draft import grouped
+from pkac.support.arrays import Indices
 
 # Arrays that hold labels, the likeliest first, and arrays of integers that do not.
 _LABELS = (

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from pkac.arrays import Floats
-from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Groups, grouped
 from pkac.mesh.formats.keywords import split_at
 from pkac.mesh.formats.numbers import cut_short, numbers, table, whole
+from pkac.support.arrays import Floats
+from pkac.support.errors import InputError
 
 _KEYWORD = re.compile(r"\n[ \t]*(?!nan\b|inf)([a-z]\w*)", re.IGNORECASE)
 _SHAPES = {

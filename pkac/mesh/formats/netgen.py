@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import SHAPE_BY_NODES, Block, Draft, grouped, unsupported
 from pkac.mesh.formats.keywords import split_at
 from pkac.mesh.formats.numbers import Lines, cut_short, numbers
+from pkac.support.errors import InputError
 
 _KEYWORD = re.compile(r"\n[ \t]*(?!nan\b|inf)([a-zA-Z]\w*)")
 # The sections of names, by the codimension of what they name.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkac.arrays import Floats, Indices
-from pkac.errors import InputError
+from pkac.support.arrays import Floats, Indices
+from pkac.support.errors import InputError
 
 # A file's labels are below this. A reader may add multiples of it to keep several ranges apart.
 LABELS = 2**40

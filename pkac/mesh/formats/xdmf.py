@@ -10,12 +10,12 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.errors import InputError
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Shape, unsupported
 from pkac.mesh.formats.labelled import groups_of, label_arrays
 from pkac.mesh.formats.numbers import leading_rows, numbers, whole
-from pkac.text import read_bytes
+from pkac.support.errors import InputError
+from pkac.support.text import read_bytes
 
 _SHAPES = {
     "polyvertex": draft.VERTEX,

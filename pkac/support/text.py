@@ -6,7 +6,7 @@ import unicodedata
 from os import PathLike
 from pathlib import Path
 
-from pkac.errors import InputError
+from pkac.support.errors import InputError
 
 # The marks of UTF-32 start like those of UTF-16, so they come first.
 _MARKS = (

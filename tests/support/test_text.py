@@ -2,8 +2,8 @@ import codecs
 
 import pytest
 
-from pkac.errors import InputError
-from pkac.text import plain_name, read_text
+from pkac.support.errors import InputError
+from pkac.support.text import plain_name, read_text
 
 TEXT = 'tag = "entrée €"\np = 3\n'
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pkac.records import COLUMNS, Step
+from pkac.records.step import COLUMNS, Step
 
 if TYPE_CHECKING:
     import xarray

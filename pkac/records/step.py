@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pkac.arrays import Floats, Indices
 from pkac.mesh.mesh import Mesh
 from pkac.options import Options
 from pkac.problem.problem import Problem
+from pkac.support.arrays import Floats, Indices
 
 Action = Literal["lower_eps", "raise_eps", "refine", "iterate", "stop"]
 Status = Literal["converged", "step_limit", "vertex_limit", "precision_limit", "interrupted"]

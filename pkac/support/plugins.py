@@ -4,7 +4,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
-from pkac.errors import InputError, unknown
+from pkac.support.errors import InputError, unknown
 
 _INSTALL_HINTS = {
     "skfem": "install pkac with its extra: pip install '.[skfem]'",

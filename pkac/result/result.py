@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkac.arrays import Floats
-from pkac.errors import PkacError
-from pkac.history import History
 from pkac.mesh.mesh import Mesh
-from pkac.plugins import load_mesher
 from pkac.problem.problem import Problem
-from pkac.records import Status, Step
+from pkac.records.history import History
+from pkac.records.step import Status, Step
+from pkac.support.arrays import Floats
+from pkac.support.errors import PkacError
+from pkac.support.plugins import load_mesher
 
 if TYPE_CHECKING:
     import xarray

@@ -1,0 +1,1 @@
+"""The stream of immutable records that a run emits."""

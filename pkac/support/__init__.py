@@ -1,0 +1,1 @@
+"""What every stage uses: array types, errors, text, plugins, and the limits of the machine."""
