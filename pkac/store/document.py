@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 
 from pkac.support.errors import InputError
 
-FORMAT, FORMAT_VERSION = "pkac run", 1
+FORMAT, FORMAT_VERSION = "pkac run", 2
 METADATA = "zarr.json"
 
 PathLike: TypeAlias = str | os.PathLike[str]

@@ -1,8 +1,12 @@
 """Where the parts of a step lie in a store."""
 
-import numpy as np
+from collections.abc import Mapping
 
-from pkac.records.step import COLUMNS, Step
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkac.records.history import ALL_COLUMNS, TEXT_ENCODING, column
+from pkac.records.step import Step
 from pkac.store.hierarchy import Variable
 
 HISTORY, LEVELS, CHECKPOINT = "history", "levels", "checkpoint"
@@ -17,16 +21,17 @@ def level_group(level: int) -> str:
     return f"{LEVELS}/{level:04d}"
 
 
-def history_variables() -> dict[str, Variable]:
-    """The variables of the history, without rows. Each is named like a field of ``Step``."""
-    along, labelled = ("step",), {"coordinates": "action"}
+def history_variables(columns: Mapping[str, ArrayLike]) -> dict[str, Variable]:
+    """The variables of the history, with these rows. Each is named like a field of ``Step``."""
+    attrs = {"step": {}, "action": TEXT_ENCODING}
     return {
-        "step": Variable(along, np.empty(0, dtype=np.int64), "number of the step"),
-        "action": Variable(along, np.empty(0, dtype=object), "action taken after the step"),
-        **{
-            name: Variable(along, np.empty(0, dtype=kind), long_name, labelled)
-            for name, (kind, long_name) in COLUMNS.items()
-        },
+        name: Variable(
+            ("step",),
+            column(name, columns.get(name, ())),
+            long_name,
+            attrs.get(name, {"coordinates": "action"}),
+        )
+        for name, (_, long_name) in ALL_COLUMNS.items()
     }
 
 

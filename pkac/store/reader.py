@@ -12,9 +12,10 @@ from zarr.storage import LocalStore, StorePath
 from pkac.mesh.mesh import Mesh
 from pkac.options import Options
 from pkac.problem.problem import Problem
-from pkac.records.step import Checkpoint, Solution, Step
+from pkac.records.history import ALL_COLUMNS, TEXT_ENCODING, column
+from pkac.records.step import COLUMNS, Checkpoint, Solution, Step
 from pkac.store import checkpoints, layout, meshes, problems
-from pkac.store.document import Damaged, Document, PathLike, as_path, reading
+from pkac.store.document import FORMAT_VERSION, Damaged, Document, PathLike, as_path, reading
 from pkac.store.hierarchy import chunk_file, chunk_rows
 from pkac.store.layout import CHECKPOINT, HISTORY, level_group
 from pkac.support.arrays import Floats, Indices
@@ -33,10 +34,28 @@ def open_run(path: PathLike) -> "xr.DataTree":
     import xarray as xr
 
     folder = as_path(path)
-    Document.read(folder)
+    document = Document.read(folder)
     with reading(folder):
         store: Any = LocalStore(folder.absolute(), read_only=True)
-        return xr.open_datatree(store, engine="zarr", zarr_format=3, consolidated=True)
+        tree = xr.open_datatree(store, engine="zarr", zarr_format=3, consolidated=True)
+        if document.attrs["format_version"] < FORMAT_VERSION:
+            tree[HISTORY] = _modernised(tree[HISTORY].to_dataset(), _later_columns(document))
+        return tree
+
+
+def _modernised(history: "xr.Dataset", lacking: list[str]) -> "xr.Dataset":
+    """The history of an older store, with the columns and the types of a new one."""
+    action = history["action"].variable.astype(object)
+    action.encoding = dict(TEXT_ENCODING)
+    blank = np.full(history.sizes["step"], np.nan)
+    added = {name: ("step", blank.copy(), {"long_name": COLUMNS[name][1]}) for name in lacking}
+    return history.assign_coords(action=action).assign(added)
+
+
+def _later_columns(document: Document) -> list[str]:
+    """The columns that a store lacks because it is older than they are."""
+    is_older = document.attrs["format_version"] < FORMAT_VERSION
+    return [name for name in COLUMNS if is_older and f"{HISTORY}/{name}" not in document.nodes]
 
 
 class Run:
@@ -65,14 +84,18 @@ class Run:
         self.attrs = self._document.attrs
         self._held: dict[str, NDArray[Any]] = {}
         with reading(self.path):
-            names = layout.history_variables()
-            self.columns = {name: self.read(f"{HISTORY}/{name}") for name in names}
+            self.columns = {name: self._column(name) for name in ALL_COLUMNS}
             self.levels = int(self.columns["mesh_level"][-1]) + 1
             if self.attrs["status"] == layout.UNFINISHED:
                 group = self._group(-1)
                 replaced = _BEST if self.attrs["keep"] == "all" else _BEST + _ITERATE
                 arrays = [f"{group}/{name}" for name in replaced if name in self._names(group)]
                 self._held = {array: self.read(array) for array in arrays}
+
+    def _column(self, name: str) -> NDArray[Any]:
+        if name in _later_columns(self._document):
+            return np.full(len(self.read(f"{HISTORY}/step")), np.nan)
+        return column(name, self.read(f"{HISTORY}/{name}"))
 
     @cached_property
     def options(self) -> Options:
@@ -128,7 +151,7 @@ class Run:
     def row(self, step: int = -1) -> dict[str, Any]:
         """A row of the history, as Python numbers."""
         index = _index("step", step, len(self.columns["step"]))
-        return {name: column.item(index) for name, column in self.columns.items()}
+        return {name: values.item(index) for name, values in self.columns.items()}
 
     def last_step(self) -> Step:
         """The last step, without its checkpoint. A run that was cut off is ``interrupted``."""

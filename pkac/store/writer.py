@@ -91,9 +91,10 @@ class Writer:
             committed = Document.read(folder).nodes
         self._hierarchy = hierarchy = Hierarchy(folder, committed)
         hierarchy.group(HISTORY)
-        for name, like in layout.history_variables().items():
+        rows = {name: values[:-1] for name, values in earlier.columns.items()} if earlier else {}
+        for name, like in layout.history_variables(rows).items():
             series = self._history[name] = Series.new(hierarchy, f"{HISTORY}/{name}", like)
-            for value in earlier.columns[name][:-1] if earlier else ():
+            for value in like.values:
                 series.append(value)
         if earlier is None:
             hierarchy.group(LEVELS)

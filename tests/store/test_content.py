@@ -22,7 +22,7 @@ def test_plain_xarray_shows_every_step_as_it_was(path):
     steps = []
     result = pkac.solve(lshape(), store=path, callback=steps.append, **ADAPTIVE)
     tree, run = plain(path), Run(path)
-    assert (tree.attrs["format_version"], tree.attrs["status"]) == (1, "converged")
+    assert (tree.attrs["format_version"], tree.attrs["status"]) == (2, "converged")
     assert len(tree["levels"].children) == steps[-1].mesh_level + 1 > 2
     xr.testing.assert_identical(tree["history"].to_dataset(), result.history)
     assert all(

@@ -121,8 +121,8 @@ def test_a_second_writer_is_refused_under_any_name(path, tmp_path):
 @pytest.mark.parametrize("reader", READERS)
 def test_a_newer_format_is_refused(path, reader):
     solve(path)
-    edit_root(path, lambda root: root["attributes"].update(format_version=2))
-    with pytest.raises(pkac.InputError, match=r"format version 2.*upgrade pkac"):
+    edit_root(path, lambda root: root["attributes"].update(format_version=3))
+    with pytest.raises(pkac.InputError, match=r"format version 3.*upgrade pkac"):
         reader(path)
 
 
