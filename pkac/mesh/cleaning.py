@@ -8,8 +8,9 @@ import numpy as np
 from pkac.mesh import simplices
 from pkac.mesh.draft import QUADRILATERAL, TETRAHEDRON, TRIANGLE, Block, Draft, unsupported
 from pkac.mesh.facets import row_keys
+from pkac.mesh.merging import first_coincident
 from pkac.mesh.wording import counted, spelled
-from pkac.support.arrays import ROUNDING, Floats, Indices
+from pkac.support.arrays import ROUNDING, Floats, Indices, Mask
 from pkac.support.errors import InputError
 
 # A surface is planar if it is this thin beside its extent, which allows for single precision.
@@ -43,15 +44,7 @@ def clean_cells(draft: Draft) -> CleanCells:
     remarks = list(draft.remarks)
     if any(block.nodes.shape[1] > block.shape.corners for block in blocks):
         remarks.append("the cells are of second or higher order; only their corners are used")
-    used = np.zeros(len(draft.points), dtype=bool)
-    listed = used.copy()
-    for block in blocks:
-        used[block.corners] = listed[block.nodes] = True
-    if not listed.all():
-        remarks.append(
-            f"left out {counted(np.sum(~listed), 'vertex', 'vertices')} that no cell uses"
-        )
-    vertex_of_point = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
+    used, vertex_of_point = _vertices(draft, blocks, remarks)
     points = _checked_points(draft.points[used].astype(float), np.flatnonzero(used))
     points = _in_own_space(points, blocks[0].shape.dim, remarks)
 
@@ -94,6 +87,22 @@ def _cell_blocks(draft: Draft) -> list[Block]:
         kinds = " and ".join(f"{kind} ({count:,})" for kind, count in others.items())
         raise unsupported(kinds if dim == 3 else f"only {kinds}")
     return blocks
+
+
+def _vertices(draft: Draft, blocks: list[Block], remarks: list[str]) -> tuple[Mask, Indices]:
+    """Which points become vertices, and the vertex that stands for each point, or −1."""
+    same = np.arange(len(draft.points))
+    if draft.merge:
+        same = first_coincident(draft.points, [block.corners for block in blocks])
+        if merged := np.count_nonzero(same != np.arange(len(same))):
+            remarks.append(f"merged {counted(merged, 'vertex', 'vertices')} into coincident ones")
+    used = np.zeros(len(same), dtype=bool)
+    listed = used.copy()
+    for block in blocks:
+        used[same[block.corners]] = listed[same[block.nodes]] = True
+    if unused := np.count_nonzero(~listed[same]):
+        remarks.append(f"left out {counted(unused, 'vertex', 'vertices')} that no cell uses")
+    return used, np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)[same]
 
 
 def _checked_points(points: Floats, numbers: Indices) -> Floats:

@@ -29,6 +29,11 @@ TETRAHEDRON = Shape(3, 4, "tetrahedra")
 PYRAMID = Shape(3, 5, "pyramids")
 PRISM = Shape(3, 6, "prisms")
 HEXAHEDRON = Shape(3, 8, "hexahedra")
+PIXEL = Shape(2, 4, "pixels")
+VOXEL = Shape(3, 8, "voxels")
+
+# The corners of these run along the axes, where those of the others run around a face.
+_ALONG_AXES = {PIXEL: (QUADRILATERAL, [0, 1, 3, 2]), VOXEL: (HEXAHEDRON, [0, 1, 3, 2, 4, 5, 7, 6])}
 
 # The shape of an element of first or second order, by its dimension and number of nodes.
 SHAPE_BY_NODES = {
@@ -37,8 +42,8 @@ SHAPE_BY_NODES = {
         TRIANGLE: (3, 6),
         QUADRILATERAL: (4, 8, 9),
         TETRAHEDRON: (4, 10),
-        PYRAMID: (5, 13),
-        PRISM: (6, 12, 15),
+        PYRAMID: (5, 13, 14),
+        PRISM: (6, 12, 15, 18),
         HEXAHEDRON: (8, 20, 27),
     }.items()
     for nodes in counts
@@ -47,15 +52,21 @@ SHAPE_BY_NODES = {
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Elements of one shape.
+    """Elements of one shape. Pixels become quadrilaterals, and voxels hexahedra.
 
-    nodes: (element, node), rows of the points. The corners come first.
+    nodes: (element, node), rows of the points. The corners come first, in VTK's order or its mirror
+        image: around the base, then the apex, or the corner above each of those.
     groups: the elements in each group, by the group's number or name.
     """
 
     shape: Shape
     nodes: Indices
     groups: Groups = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.shape in _ALONG_AXES:
+            shape, order = _ALONG_AXES[self.shape]
+            vars(self).update(shape=shape, nodes=self.nodes[:, order])
 
     @property
     def corners(self) -> Indices:
@@ -70,6 +81,7 @@ class Draft:
     names: the name of a numbered group, by its dimension and number.
     node_sets: named sets of rows of the points, which stand for the facets between them.
     strict: refuse a group that does not fit the cells, where a file's would get a remark.
+    merge: join the points that coincide.
     """
 
     points: Floats
@@ -78,6 +90,7 @@ class Draft:
     node_sets: Groups = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     strict: bool = False
+    merge: bool = False
 
 
 def grouped(numbers: NDArray[Any]) -> dict[int | str, Indices]:
