@@ -10,7 +10,7 @@ from pkac.mesh.draft import QUADRILATERAL, TETRAHEDRON, TRIANGLE, Block, Draft, 
 from pkac.mesh.facets import row_keys
 from pkac.mesh.merging import first_coincident
 from pkac.mesh.wording import counted, spelled
-from pkac.support.arrays import ROUNDING, Floats, Indices, Mask
+from pkac.support.arrays import Floats, Indices, Mask
 from pkac.support.errors import InputError
 
 # A surface is planar if it is this thin beside its extent, which allows for single precision.
@@ -173,10 +173,7 @@ def _distinct(cells: Indices) -> tuple[Indices, Indices]:
 
 
 def _refuse_degenerate(points: Floats, cells: Indices, elements: Indices) -> None:
-    """Refuse a cell whose height is lost in the rounding of its coordinates."""
-    dim, diameters = points.shape[1], simplices.diameters(points, cells)
-    noise = ROUNDING * (16 * diameters + np.abs(points).max(axis=1)[cells[:, 0]])
-    flat = np.abs(simplices.signed_volumes(points, cells)) <= noise * diameters ** (dim - 1)
+    dim, flat = cells.shape[1] - 1, simplices.are_flat(points, cells)
     if flat.any():
         first = np.argmax(flat)
         raise InputError(

@@ -18,10 +18,12 @@ from pkac.mesh.facets import Facets
 from pkac.mesh.grouping import labels_of
 from pkac.mesh.labels import Curvature, Labels, Tag
 from pkac.mesh.location import Locator
-from pkac.mesh.plain import draft_of_arrays, real_array
+from pkac.mesh.moving import Displacement, displaced
+from pkac.mesh.plain import draft_of_arrays, real_array, subset
 from pkac.mesh.wording import spelled
 from pkac.support.arrays import Floats, Indices, frozen
 from pkac.support.errors import InputError, unknown
+from pkac.support.plugins import load_mesher
 from pkac.support.text import plain_name
 
 __all__ = ["Curvature", "Labels", "Mesh", "Tag"]
@@ -47,12 +49,13 @@ class Mesh:
         self,
         points: ArrayLike,
         cells: ArrayLike,
-        tags: Mapping[Any, ArrayLike | Condition] | None = None,
+        tags: Mapping[Any, ArrayLike | Condition | Tag] | None = None,
         regions: Mapping[Any, ArrayLike | Condition] | None = None,
     ) -> None:
         """Check and clean plain arrays, whose vertices are counted from 0.
 
-        tags: for each name, facets (k, d), a set of vertices (numbers or a mask), or a condition.
+        tags: for each name, facets (k, d), a set of vertices (numbers or a mask), a condition, or
+            a tag of another mesh with the same numbering.
         regions: for each name, a set of cells (numbers or a mask), or a condition.
         """
         tags, tag_conditions = _apart("tags", tags)
@@ -167,6 +170,32 @@ class Mesh:
         mesh = copy(self)
         mesh.labels = replace(self.labels, **changes)
         return mesh
+
+    def moved(self, displacement: Displacement) -> "Mesh":
+        """This mesh with its vertices moved. It keeps its tags and regions, but no curved boundary.
+
+        displacement: (vertex, axis) or (axis,), an expression such as ``"[0, x*y]"``, or a callable
+            from points (n, axis) to vectors. One that inverts a cell is refused.
+        """
+        points = displaced(self.points, self.cells, displacement)
+        mesh = Mesh.trusted(points, self.cells, replace(self.labels, curvature=None))
+        mesh.source_vertices, mesh.source_cells = self.source_vertices, self.source_cells
+        mesh.source_counts = self.source_counts
+        return mesh
+
+    def refined(self, marked: ArrayLike | Condition | None = None) -> "Mesh":
+        """This mesh with some cells bisected, and as many more as keep it conforming.
+
+        Tags and regions are kept, and so are the numbers of the vertices.
+        marked: a mask, the numbers of cells, or a condition on their centres. By default, all.
+        """
+        mask = np.full(len(self.cells), marked is None)
+        if isinstance(marked, str) or callable(marked):
+            mask = holds_at(marked, simplices.centres(self.points, self.cells))
+        elif marked is not None:
+            mask[subset(marked, "the marked cells", len(mask), "cells", may_be_empty=True)] = True
+        fine: Mesh = load_mesher().bisect(self, mask).mesh if mask.any() else self
+        return fine
 
     def locate(self, points: ArrayLike) -> tuple[Indices, Floats]:
         """The cell (n,) that holds each point (n, axis), and its barycentric coordinates there.

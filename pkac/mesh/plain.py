@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pkac.mesh.draft import LINE, SHAPE_BY_NODES, TRIANGLE, Block, Draft, Groups
+from pkac.mesh.draft import LINE, SHAPE_BY_NODES, TRIANGLE, VERTEX, Block, Draft, Groups
+from pkac.mesh.labels import Tag
 from pkac.support.arrays import Floats, Indices
 from pkac.support.errors import InputError
 
@@ -22,7 +23,7 @@ def draft_of_arrays(
         raise _misshapen("cells", "(cell, 3) or (cell, 4)", cells.shape, (3, 4))
     dim = min(points.shape[1], cells.shape[1] - 1)
     members: Groups = {
-        name: _subset(given, f"the region {name!r}", len(cells), "cells")
+        name: subset(given, f"the region {name!r}", len(cells), "cells")
         for name, given in regions.items()
     }
     for name, numbers in members.items():
@@ -31,7 +32,15 @@ def draft_of_arrays(
     blocks = [Block(SHAPE_BY_NODES[dim, cells.shape[1]], cells, members)]
     node_sets: dict[int | str, Indices] = {}
     for name, given in tags.items():
-        numbers = _subset(given, f"the tag {name!r}", len(points), "vertices")
+        if isinstance(given, Tag):
+            if len(given.vertices):
+                lone = subset(given.vertices, f"the tag {name!r}", len(points), "vertices")
+                if len(given.facets) == 0:
+                    blocks.append(Block(VERTEX, lone[:, None], {name: np.arange(len(lone))}))
+                    continue
+                node_sets[name] = lone
+            given = given.facets
+        numbers = subset(given, f"the tag {name!r}", len(points), "vertices")
         if numbers.ndim == 1:
             node_sets[name] = numbers
         elif numbers.shape[1:] == (dim,):
@@ -54,7 +63,7 @@ def real_array(values: Any, what: str) -> Floats:
         raise InputError(f"{what} must be a rectangular array of real numbers") from None
 
 
-def _subset(given: Any, what: str, count: int, kind: str) -> Indices:
+def subset(given: Any, what: str, count: int, kind: str, *, may_be_empty: bool = False) -> Indices:
     """Numbers below ``count``, from a list, a set or a mask."""
     given = sorted(given) if isinstance(given, set | frozenset) else given
     array = np.atleast_1d(real_array(given, what))
@@ -62,7 +71,7 @@ def _subset(given: Any, what: str, count: int, kind: str) -> Indices:
         if array.shape != (count,):
             raise InputError(f"the mask of {what} needs the shape ({count},), not {array.shape}")
         array = np.flatnonzero(array).astype(float)
-    if array.size == 0:
+    if array.size == 0 and not may_be_empty:
         raise InputError(f"{what} is empty")
     return _numbers(array, what, count, kind)
 

@@ -6,7 +6,7 @@ from math import factorial
 
 import numpy as np
 
-from pkac.support.arrays import Floats, Indices, rows
+from pkac.support.arrays import ROUNDING, Floats, Indices, Mask, rows
 
 
 def edge_vectors(points: Floats, simplices: Indices) -> list[Floats]:
@@ -43,6 +43,14 @@ def diameters(points: Floats, simplices: Indices) -> Floats:
         edge = end - start
         np.maximum(longest, np.einsum("kd,kd->k", edge, edge), out=longest)
     return np.sqrt(longest)
+
+
+def are_flat(points: Floats, cells: Indices) -> Mask:
+    """Whether the height of each cell is lost in the rounding of its coordinates."""
+    dim, longest = cells.shape[1] - 1, diameters(points, cells)
+    noise = ROUNDING * (16 * longest + np.abs(points).max(axis=1)[cells[:, 0]])
+    flat: Mask = np.abs(signed_volumes(points, cells)) <= noise * longest ** (dim - 1)
+    return flat
 
 
 def heights(points: Floats, cells: Indices) -> Floats:
