@@ -63,7 +63,8 @@ class _TreeRun(Run):
         with reading(self.path):
             return np.asarray(self._variables[name][rows])
 
-    def _rows(self, name: str) -> Iterator[NDArray[Any]]:
+    def rows(self, name: str) -> Iterator[NDArray[Any]]:
+        """The rows of an array, read a chunk at a time."""
         variable = self._variables[name]
         batch = variable.encoding.get("chunks", [1])[0]
         for start in range(0, len(variable), batch):

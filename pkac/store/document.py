@@ -20,7 +20,7 @@ Keep: TypeAlias = Literal["all", "levels", "last"]
 Node: TypeAlias = dict[str, Any]
 
 # Zarr has codecs that unpickle, so only those that hold plain numbers and text are let in.
-_CODECS = {"bytes", "transpose", "vlen-utf8", "zstd"}
+_CODECS = {"blosc", "bytes", "crc32c", "gzip", "transpose", "vlen-utf8", "zstd"}
 _NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
 
 

@@ -152,6 +152,8 @@ class Hierarchy:
     def _tidy(self, name: str) -> None:
         """Delete from a node's folder whatever the commit does not show."""
         node = self.nodes[name]
+        if "shape" in node and not is_own(node):
+            return
         keep = {METADATA, *(chunk_files(node) if "shape" in node else self._members(name))}
         for entry in (self.folder / name).iterdir():
             if entry.name in keep:
@@ -160,6 +162,13 @@ class Hierarchy:
                 shutil.rmtree(entry)
             else:
                 entry.unlink()
+
+
+def is_own(node: Node) -> bool:
+    """Whether an array lies as it is written here, and not as in a copy that Zarr made."""
+    separator = node["chunk_key_encoding"].get("configuration", {}).get("separator")
+    row = node["chunk_grid"]["configuration"]["chunk_shape"][1:]
+    return separator == "." and row == [max(length, 1) for length in node["shape"][1:]]
 
 
 def chunk_rows(node: Node) -> int:
@@ -179,10 +188,11 @@ def chunk_file(node: Node, index: int) -> str:
     return f"{prefix}{index}{'.0' * (len(node['shape']) - 1)}"
 
 
-def chunk_files(node: Node) -> Iterable[str]:
-    """The names of all files that hold an array."""
-    count = -(-node["shape"][0] // chunk_rows(node)) if all(node["shape"]) else 0
-    return (chunk_file(node, index) for index in range(count))
+def chunk_files(node: Node, rows: slice = slice(None)) -> Iterable[str]:
+    """The names of the files that hold rows of an array."""
+    start, stop, _ = rows.indices(node["shape"][0] if all(node["shape"]) else 0)
+    size = chunk_rows(node)
+    return (chunk_file(node, index) for index in range(start // size, -(-stop // size)))
 
 
 def _parent(name: str) -> str:

@@ -15,8 +15,16 @@ from pkac.problem.problem import Problem
 from pkac.records.history import ALL_COLUMNS, TEXT_ENCODING, column
 from pkac.records.step import COLUMNS, Checkpoint, Solution, Step
 from pkac.store import checkpoints, layout, meshes, problems
-from pkac.store.document import FORMAT_VERSION, Damaged, Document, PathLike, as_path, reading
-from pkac.store.hierarchy import chunk_file, chunk_rows
+from pkac.store.document import (
+    FORMAT_VERSION,
+    METADATA,
+    Damaged,
+    Document,
+    PathLike,
+    as_path,
+    reading,
+)
+from pkac.store.hierarchy import chunk_files, chunk_rows, is_own
 from pkac.store.layout import CHECKPOINT, HISTORY, level_group
 from pkac.support.arrays import Floats, Indices
 from pkac.support.errors import InputError
@@ -129,7 +137,7 @@ class Run:
     def iterates(self, level: int = -1) -> Iterator[tuple[Floats, Floats, Floats]]:
         """u, the flux and ``eta2_cell`` of each kept step on a mesh. Each chunk is read once."""
         arrays = (f"{self._group(level)}/{name}" for name in _ITERATE[1:])
-        u, flux, terms = (self._rows(array) for array in arrays)
+        u, flux, terms = (self.rows(array) for array in arrays)
         return zip(u, flux, terms, strict=True)
 
     def eta2_cell(self, step: int = -1) -> Floats | None:
@@ -181,13 +189,19 @@ class Run:
             raise Damaged.at(self.path, f"it has no {name}")
         node = self._document.nodes[name]
         with reading(self.path):
-            # Zarr would take a lost chunk for one of zeros.
-            start, stop, _ = rows.indices(node["shape"][0])
-            size = chunk_rows(node)
-            for index in range(start // size, -(-stop // size)):
-                if not (self.path / name / chunk_file(node, index)).is_file():
-                    raise Damaged.at(self.path, f"{name}/{chunk_file(node, index)} is missing")
-            return np.asarray(zarr.Array.from_dict(StorePath(self._store, name), node)[rows])
+            # Zarr would take a lost chunk for a blank one. Its own copies leave blank ones out.
+            for file in chunk_files(node, rows) if is_own(node) else [METADATA]:
+                if not (self.path / name / file).is_file():
+                    raise Damaged.at(self.path, f"{name}/{file} is missing")
+            values = np.asarray(zarr.Array.from_dict(StorePath(self._store, name), node)[rows])
+            # xarray may have written truth values as bytes.
+            return values.astype(bool) if node["attributes"].get("dtype") == "bool" else values
+
+    def rows(self, name: str) -> Iterator[NDArray[Any]]:
+        """The rows of an array, read a chunk at a time."""
+        node = self._document.nodes[name]
+        for start in range(0, node["shape"][0], chunk_rows(node)):
+            yield from self.read(name, slice(start, start + chunk_rows(node)))
 
     def _group(self, level: int) -> str:
         return level_group(_index("level", level, self.levels))
@@ -202,11 +216,6 @@ class Run:
 
     def _optional(self, name: str) -> NDArray[Any] | None:
         return np.asfortranarray(self.read(name)) if name in self._document.nodes else None
-
-    def _rows(self, name: str) -> Iterator[NDArray[Any]]:
-        node = self._document.nodes[name]
-        for start in range(0, node["shape"][0], chunk_rows(node)):
-            yield from self.read(name, slice(start, start + chunk_rows(node)))
 
     def _of_step(self, name: str, step: int) -> Floats:
         row = self.row(step)
