@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pkac.records.history import TEXT_ENCODING
 from pkac.sweep.study import Axis
 
 if TYPE_CHECKING:
@@ -73,7 +74,13 @@ def summary_of(axes: Sequence[Axis], records: Sequence[Mapping[str, Any]]) -> "x
     for axis in axes:
         variables.pop(axis.name, None)
         coords[axis.name] = _index(axis.name, axis.labels, f"the key {axis.name} of the case")
-    return xarray.Dataset(variables, coords, {"format": FORMAT, "format_version": FORMAT_VERSION})
+    summary = xarray.Dataset(
+        variables, coords, {"format": FORMAT, "format_version": FORMAT_VERSION}
+    )
+    for each in summary.variables.values():
+        if each.dtype.kind not in "biuf":
+            each.encoding = dict(TEXT_ENCODING)
+    return summary
 
 
 def _index(name: str, labels: Sequence[object], long_name: str) -> Any:

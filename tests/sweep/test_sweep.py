@@ -56,6 +56,16 @@ def test_the_summary_holds_each_json_key_of_each_run(sweep):
     assert stored.where(stored.status == "converged").energy.count() == 4
 
 
+def test_plain_xarray_reindexes_and_joins_summaries(sweep):
+    summary = sweep({"p": [3, 5], "method": ["accelerated"]})
+    for each in (summary, xarray.open_zarr("out/summary.zarr")):
+        wider = each.reindex(p=[5, 7]).reindex({"method": ["accelerated", "other"]})
+        assert wider.status[0, 0] == "converged"
+        assert wider.reason[0, 0] == ""
+        assert wider.status.count() == wider.energy.count() == 1
+        assert xarray.concat([each, wider], "study", join="outer").status.count() == 3
+
+
 def test_a_failed_run_has_its_reason_and_stops_no_other(sweep, monkeypatch):
     solved = task._solved
 
