@@ -5,11 +5,16 @@ mesh, the time of a step at the end of a long run is compared with that at its s
 """
 
 import argparse
+import os
 import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -21,6 +26,22 @@ def step_times(problem: pkac.Problem, store: Path | None, **options: Any) -> lis
     times = [perf_counter()]
     times += [perf_counter() for _ in pkac.iterate(problem, store=store, **options)]
     return list(np.diff(times))
+
+
+@contextmanager
+def flush_times() -> Iterator[list[float]]:
+    """The seconds of each call that sends files to the disk."""
+    seconds: list[float] = []
+
+    def timed(call: Any, *arguments: int) -> None:
+        began = perf_counter()
+        call(*arguments)
+        seconds.append(perf_counter() - began)
+
+    with ExitStack() as stack:
+        for name in {"fsync", "posix_fadvise"} & set(dir(os)):
+            stack.enter_context(patch.object(os, name, partial(timed, getattr(os, name))))
+        yield seconds
 
 
 def size(store: Path) -> str:
@@ -35,15 +56,17 @@ def large_mesh(folder: Path, grid: int, repeats: int) -> None:
     step_times(problem, folder / "warm-up.zarr", max_steps=1)
     for method in ("accelerated", "kacanov"):
         store, runs = folder / f"{method}.zarr", []
-        for _ in range(repeats):
-            shutil.rmtree(store, ignore_errors=True)
-            runs.append(
-                [step_times(problem, path, method=method, max_steps=20) for path in (None, store)]
-            )
+        with flush_times() as flushes:
+            for _ in range(repeats):
+                shutil.rmtree(store, ignore_errors=True)
+                runs.append(
+                    [step_times(problem, to, method=method, max_steps=20) for to in (None, store)]
+                )
         plain, stored = np.sum(runs, axis=2).min(axis=0)
         print(
             f"{method}, {len(problem.mesh.points):,} vertices, {len(runs[0][0])} steps: "
-            f"{plain:.2f} s, stored {stored:.2f} s, {stored / plain - 1:+.1%}; {size(store)}"
+            f"{plain:.2f} s, stored {stored:.2f} s, {stored / plain - 1:+.1%}, "
+            f"of which flushing {sum(flushes) / repeats:.2f} s; {size(store)}"
         )
 
 

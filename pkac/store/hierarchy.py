@@ -3,6 +3,7 @@
 Readers trust the root's consolidated metadata alone, so renaming a new root document into place is
 the commit. Until then nothing that the old one shows may change: an array either grows beyond its
 committed shape, or is written anew under the other of Zarr's two namings for chunks.
+Every chunk and its folder are flushed to the disk before the root document that shows them.
 
 The zarr library offers no such order of writes, and takes milliseconds for each array, so the
 files are written here. They are always read through the library.
@@ -19,6 +20,7 @@ import numpy as np
 from numcodecs import VLenUTF8, Zstd
 from numpy.typing import NDArray
 
+from pkac.store.disk import begin_flush, flush
 from pkac.store.document import METADATA, Node
 
 _ZSTD = {"level": 1, "checksum": True}
@@ -44,6 +46,7 @@ class Hierarchy:
         self._committed = committed
         # A writer that was killed may have left stale documents and spare files anywhere.
         self._changed, self._untidy = set(committed), set(committed)
+        self._unflushed: set[Path] = set()
 
     def group(self, name: str, attrs: Mapping[str, Any] | None = None) -> None:
         """Begin a group, in place of any of that name and all within it."""
@@ -110,12 +113,21 @@ class Hierarchy:
             data = np.ascontiguousarray(turned, dtype=chunk.dtype.newbyteorder("<"))
         if node["codecs"][-1]["name"] == "zstd":
             data = Zstd(**_ZSTD).encode(data)
-        _replace(self.folder / name / chunk_file(node, index), data)
+        file = self.folder / name / chunk_file(node, index)
+        may_hold_committed_rows = file.exists()
+        _replace(file, data, flushed=may_hold_committed_rows)
+        self._unflushed.add(file.parent)
+        if not may_hold_committed_rows:
+            begin_flush(file)
+            self._unflushed.add(file)
 
     def commit(self, attrs: Mapping[str, Any]) -> None:
         """Show all that was written, at once. Then bring the nodes' own documents up to date."""
         root = {"zarr_format": 3, "node_type": "group", "attributes": dict(attrs)}
+        for path in self._unflushed:
+            flush(path)
         self._describe("", root, self.nodes)
+        flush(self.folder)
         self._committed = dict(self.nodes)
         for name in self._changed & self.nodes.keys():
             members = self._members(name)
@@ -123,13 +135,14 @@ class Hierarchy:
             self._describe(name, self.nodes[name], members if is_leaf else {})
         for name in self._untidy & self.nodes.keys():
             self._tidy(name)
-        self._changed, self._untidy = set(), set()
+        self._changed, self._untidy, self._unflushed = set(), set(), set()
 
     def _add(self, name: str, node: Node) -> None:
         (self.folder / name).mkdir(exist_ok=True)
         self.nodes[name] = node
         self._changed |= {name, _parent(name)}
         self._untidy.add(name)
+        self._unflushed.add(self.folder / _parent(name))
 
     def _members(self, name: str) -> dict[str, Node]:
         if "shape" in self.nodes[name]:
@@ -147,7 +160,9 @@ class Hierarchy:
             listed = {each: members[each] for each in order}
             consolidated = {"kind": "inline", "must_understand": False, "metadata": listed}
             node = {**node, "consolidated_metadata": consolidated}
-        _replace(self.folder / name / METADATA, json.dumps(node, allow_nan=False).encode())
+        # Readers go by the root's document alone, so the others need not wait for the disk.
+        text = json.dumps(node, allow_nan=False)
+        _replace(self.folder / name / METADATA, text.encode(), flushed=not name)
 
     def _tidy(self, name: str) -> None:
         """Delete from a node's folder whatever the commit does not show."""
@@ -168,7 +183,7 @@ def is_own(node: Node) -> bool:
     """Whether an array lies as it is written here, and not as in a copy that Zarr made."""
     separator = node["chunk_key_encoding"].get("configuration", {}).get("separator")
     row = node["chunk_grid"]["configuration"]["chunk_shape"][1:]
-    return separator == "." and row == [max(length, 1) for length in node["shape"][1:]]
+    return bool(separator == "." and row == [max(length, 1) for length in node["shape"][1:]])
 
 
 def chunk_rows(node: Node) -> int:
@@ -199,8 +214,10 @@ def _parent(name: str) -> str:
     return name.rpartition("/")[0]
 
 
-def _replace(file: Path, data: Any) -> None:
-    """Write a file so that it is never seen in part."""
+def _replace(file: Path, data: Any, *, flushed: bool) -> None:
+    """Write a file so that it is never seen in part; if ``flushed``, not even after a power cut."""
     partial = file.with_name(f"{file.name}.partial")
     partial.write_bytes(data)
+    if flushed:
+        flush(partial)
     partial.replace(file)

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from pkac.records.step import Step
 from pkac.store import checkpoints, layout, meshes, problems
 from pkac.store.claim import Claim
+from pkac.store.disk import flush
 from pkac.store.document import FORMAT, FORMAT_VERSION, Document, Keep, PathLike
 from pkac.store.hierarchy import Hierarchy, Variable, chunk_rows, is_own
 from pkac.store.interrupts import uninterrupted
@@ -155,6 +156,9 @@ class Writer:
         self._put(CHECKPOINT, checkpoints.checkpoint_variables(step.checkpoint))
         hierarchy.commit(_root_attrs(step, status, self._keep))
         hierarchy.folder = self._claim.publish(hierarchy.folder)
+        if self._committed_step is None:
+            with suppress(PermissionError):  # One may write in a folder that one cannot list.
+                flush(hierarchy.folder.parent)
         self._committed_step, self._due = step.step, monotonic() + COMMIT_SECONDS
 
     def _put(self, group: str, variables: Mapping[str, Variable], compressed: bool = False) -> None:

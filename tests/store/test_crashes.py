@@ -1,8 +1,10 @@
 """Whatever ends a run, its store holds whole steps and can be resumed."""
 
 import errno
+import json
 import os
 import signal
+import stat
 import subprocess
 import sys
 from itertools import count
@@ -88,10 +90,10 @@ def test_no_write_shows_before_its_commit(path, monkeypatch, how):
     pkac.solve(lshape(), store=path, max_steps=2, check=False, keep="last")
     replace, states = hierarchy._replace, [shown()]
 
-    def spy(file, data):
+    def spy(file, data, **how):
         if file == path / "zarr.json":
             assert shown() == states[-1]
-        replace(file, data)
+        replace(file, data, **how)
         if file == path / "zarr.json":
             states.append(shown())
 
@@ -104,13 +106,46 @@ def test_no_write_shows_before_its_commit(path, monkeypatch, how):
     assert len(set(states)) == 3
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs folders that can be flushed")
+def test_all_that_a_commit_shows_is_on_the_disk_before_it(path, eager, monkeypatch):
+    """A model of a power cut: it spares a file's bytes and a folder's names as last flushed."""
+    disk, rename, commits = {}, Path.replace, []
+
+    def fsync(descriptor):
+        status = os.fstat(descriptor)
+        is_folder = stat.S_ISDIR(status.st_mode)
+        names = is_folder and {entry.name: entry.inode() for entry in os.scandir(descriptor)}
+        disk[status.st_ino] = names if is_folder else (status.st_size, status.st_mtime_ns)
+
+    def assert_spared(file, top):
+        status = file.stat()
+        assert disk[status.st_ino] == (status.st_size, status.st_mtime_ns)
+        while file != top:
+            assert disk[file.parent.stat().st_ino][file.name] == file.stat().st_ino
+            file = file.parent
+
+    def replace(partial, file):
+        if file.name == "zarr.json" and b'"pkac run"' in partial.read_bytes():
+            commits.append(json.loads(partial.read_bytes()))
+            for name, node in commits[-1]["consolidated_metadata"]["metadata"].items():
+                for chunk in hierarchy.chunk_files(node) if "shape" in node else ():
+                    assert_spared(file.parent / name / chunk, file.parent)
+        return rename(partial, file)
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    monkeypatch.setattr(Path, "replace", replace)
+    for _ in pkac.iterate(lshape(), store=path, max_steps=4, **ADAPTIVE):
+        assert_spared(path / "zarr.json", path.parent)
+    assert len(commits) == 4
+
+
 def test_ctrl_c_within_a_write_finishes_the_record(path, unbroken, eager, monkeypatch):
     replace, writes = hierarchy._replace, count()
 
-    def pressing(file, data):
+    def pressing(file, data, **how):
         if next(writes) == 300:
             signal.raise_signal(signal.SIGINT)
-        replace(file, data)
+        replace(file, data, **how)
 
     monkeypatch.setattr(hierarchy, "_replace", pressing)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -66,10 +66,10 @@ def test_what_an_older_store_lacks_is_nan_or_the_default(old):
 def test_the_version_changes_only_with_a_commit(old, monkeypatch):
     before, replace, seen = plain(old), hierarchy._replace, []
 
-    def spy(file, data):
+    def spy(file, data, **how):
         if file == old / "zarr.json" and not seen:
             seen.append(plain(old))
-        replace(file, data)
+        replace(file, data, **how)
 
     monkeypatch.setattr(hierarchy, "_replace", spy)
     pkac.resume(old)
