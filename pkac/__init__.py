@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pkac.mesh.mesh import Mesh as Mesh
     from pkac.mesh.read import read_mesh as read_mesh
     from pkac.problem.datum import PerCell as PerCell
+    from pkac.problem.datum import PerFacet as PerFacet
     from pkac.problem.datum import PerVertex as PerVertex
     from pkac.problem.problem import Problem as Problem
     from pkac.records.step import Step as Step
@@ -41,6 +42,7 @@ _MODULES = {
     "Interrupted": "api",
     "Mesh": "mesh.mesh",
     "PerCell": "problem.datum",
+    "PerFacet": "problem.datum",
     "PerVertex": "problem.datum",
     "PkacError": "support.errors",
     "Problem": "problem.problem",

@@ -15,6 +15,7 @@ from pkac.support.arrays import Floats
 from pkac.support.errors import InputError, unknown
 
 AXES = ("x", "y", "z")
+NORMALS = ("nx", "ny", "nz")
 
 _ARITHMETIC: dict[type, np.ufunc] = {
     ast.Add: np.add,
@@ -37,9 +38,13 @@ _RELATIONS: dict[type, np.ufunc] = {
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    """The coordinates (axis, ...) at which a term is evaluated, and how it compares there."""
+    """The coordinates (axis, ...) at which a term is evaluated, and how it compares there.
+
+    normals: (axis, ...), the outward normal, if the points lie on facets of the boundary.
+    """
 
     coordinates: Floats
+    normals: Floats | None = None
 
     def compare(self, relation: np.ufunc, left: Floats, right: Floats) -> Floats:
         """1 where the relation holds, 0 where it fails, NaN where a side is NaN."""
@@ -48,7 +53,10 @@ class Scope:
 
 @dataclass(frozen=True)
 class Term:
-    """A scalar formula. degree: 0 if constant, 1 if affine, above 1 if it may be neither."""
+    """A scalar formula. degree: 0 if constant, 1 if affine, above 1 if it may be neither.
+
+    The normal counts as a constant.
+    """
 
     value: Callable[[Scope], Any]
     degree: float
@@ -94,11 +102,13 @@ def _name(name: str) -> Term:
         return _constant(CONSTANTS[name])
     if name in AXES:
         return Term(lambda scope: scope.coordinates[AXES.index(name)], 1)
+    if name in NORMALS:
+        return Term(lambda scope: np.asarray(scope.normals)[NORMALS.index(name)], 0)
     if name == "free":
         raise InputError("'free' must stand alone, or be a whole component as in [0, free]")
     if SYNONYMS.get(name, name) in FUNCTIONS:
         raise InputError(f"{name} is a function: write {name}(...)")
-    raise unknown("name", name, [*AXES, "pi", "e"])
+    raise unknown("name", name, [*AXES, *NORMALS, "pi", "e"])
 
 
 def _arithmetic(node: ast.expr, depth: int) -> Term:
@@ -141,7 +151,7 @@ def _comparison(node: ast.Compare, depth: int) -> Term:
 
 
 def _call(name: str, arguments: list[Term]) -> Term:
-    if name in AXES or name in CONSTANTS:
+    if name in (*AXES, *NORMALS, *CONSTANTS):
         raise InputError(f"write products with *, as in {name}*(...)")
     if SYNONYMS.get(name, name) not in FUNCTIONS:
         raise unknown("function", name, sorted(FUNCTIONS))

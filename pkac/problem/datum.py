@@ -1,4 +1,4 @@
-"""One datum (f, or g or h on a tag), from the many forms users write to four that we keep."""
+"""One datum (f, or g or h on a tag), from the many forms users write to five that we keep."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkac.expression import Expression
-from pkac.mesh.mesh import Mesh
+from pkac.mesh.mesh import Mesh, Tag
 from pkac.mesh.plain import real_array
 from pkac.mesh.refinement import Refinement
+from pkac.mesh.simplices import barycentric, centres
 from pkac.support.arrays import Floats, Indices, frozen
 from pkac.support.errors import InputError
 
@@ -19,7 +20,7 @@ MAX_COMPONENTS = 32
 
 
 class _Array:
-    """Numbers with one row per cell or vertex, and one column per component."""
+    """Numbers with one row per cell, vertex or facet, and one column per component."""
 
     def __init__(self, values: ArrayLike) -> None:
         array = real_array(values, "an array of data")
@@ -36,11 +37,19 @@ class PerVertex(_Array):
     """Data that is linear on each cell: an array (vertex,) or (vertex, component)."""
 
 
+class PerFacet(_Array):
+    """A Neumann load with a row for each of its tag's facets, ``mesh.tag(name).facets``."""
+
+
 @dataclass(frozen=True)
 class Function:
-    """A user's callable, from points (n, axis) to values (n,) or (n, component)."""
+    """A user's callable, from points (n, axis) to values (n,) or (n, component).
+
+    free: as for an ``Expression``.
+    """
 
     call: Callable[[Floats], ArrayLike]
+    free: tuple[bool, ...] = (False,)
 
     def __call__(self, points: Floats) -> Floats:
         """Finite values of shape (n, component)."""
@@ -67,15 +76,27 @@ class Function:
         return values
 
 
-Datum: TypeAlias = Expression | Function | PerCell | PerVertex
+Datum: TypeAlias = Expression | Function | PerCell | PerVertex | PerFacet
 DatumLike: TypeAlias = (
     Datum | float | str | Sequence[float | str | None] | Callable[[Floats], ArrayLike] | ArrayLike
 )
 
 
-def as_datum(given: DatumLike, mesh: Mesh) -> Datum:
-    """Understand a number, a sequence, an expression, a callable or an array."""
+def tag_of(mesh: Mesh, name: str | None) -> Tag:
+    """The tag of this name, and for None the whole boundary."""
+    return Tag(mesh.facets.vertices[mesh.facets.boundary]) if name is None else mesh.tag(name)
+
+
+def as_datum(given: DatumLike, mesh: Mesh, tag: Tag | None = None) -> Datum:
+    """Understand a number, a sequence, an expression, a callable or an array.
+
+    tag: where the datum lies, if not on cells.
+    """
     if isinstance(given, Expression | Function):
+        return given
+    if isinstance(given, PerFacet):
+        if tag is not None and len(given.values) != len(tag.facets):
+            raise InputError(f"PerFacet needs {len(tag.facets)} rows here, not {len(given.values)}")
         return given
     if isinstance(given, PerCell | PerVertex):
         return _fitted(given, mesh)
@@ -98,19 +119,48 @@ def as_datum(given: DatumLike, mesh: Mesh) -> Datum:
         return _fitted(kinds[0](array), mesh)
     if array.ndim == 1 and 0 < len(array) <= MAX_COMPONENTS:
         return as_datum(array.tolist(), mesh)
+    if tag is not None and len(array) == len(tag.facets):
+        return PerFacet(array)
     raise InputError(
         f"an array of shape {array.shape} fits neither the mesh's {len(mesh.cells)} cells "
         f"nor its {len(mesh.points)} vertices"
+        + ("" if tag is None else f" nor the tag's {len(tag.facets)} facets")
     )
 
 
-def refined(datum: Datum, refinement: Refinement) -> Datum:
-    """The same datum on a finer mesh."""
+def refined(datum: Datum, name: str | None, coarse: Mesh, refinement: Refinement) -> Datum:
+    """The same datum, of the tag or region of this name, on a finer mesh."""
+    if isinstance(datum, PerFacet):
+        fine = refinement.mesh
+        facets = tag_of(fine, name).facets
+        hosts = refinement.parent_cell[fine.facets.cells[fine.facets.find(facets), 0]]
+        within = barycentric(coarse.points, coarse.cells[hosts], centres(fine.points, facets))
+        parents = coarse.facets.of_cell[hosts, within.argmin(axis=1)]
+        return PerFacet(on_facets(datum, name, coarse, parents))
     if isinstance(datum, PerCell):
         return PerCell(refinement.inherit(datum.values))
     if isinstance(datum, PerVertex):
         return PerVertex(refinement.prolong(datum.values))
     return datum
+
+
+def on_facets(datum: PerFacet, name: str | None, mesh: Mesh, facets: Indices) -> Floats:
+    """The rows (k, component) for some of the tag's facets, given by their numbers in the mesh."""
+    numbers = mesh.facets.find(tag_of(mesh, name).facets)
+    order = np.argsort(numbers)
+    return datum.values[order[np.searchsorted(numbers, facets, sorter=order)]]
+
+
+def free(datum: Datum) -> tuple[bool, ...]:
+    """Whether each component is left free. A single entry stands for all."""
+    return datum.free if isinstance(datum, Expression | Function) else (False,)
+
+
+def finite(values: Floats) -> Floats:
+    """Rows of a user's array that are to be used."""
+    if not np.isfinite(values).all():
+        raise InputError("an array of data holds NaN or infinity where it is used")
+    return values
 
 
 def degree(datum: Datum) -> int | None:

@@ -10,12 +10,14 @@ import numpy as np
 
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
-from pkac.problem.datum import MAX_COMPONENTS, DatumLike, as_datum, refined
+from pkac.problem.datum import MAX_COMPONENTS, Datum, DatumLike, as_datum, refined, tag_of
+from pkac.problem.fitting import Memory, Parts
 from pkac.problem.pieces import Pieces, balanced, point_constraint
-from pkac.problem.sampling import Parts, sample
+from pkac.problem.sampling import sample
 from pkac.support.errors import InputError
 
 DataLike = DatumLike | Mapping[Any, DatumLike]
+KINDS = ("f", "dirichlet", "neumann")
 
 
 class Problem:
@@ -27,10 +29,12 @@ class Problem:
     f: one datum, or one for each named region, with 0 elsewhere.
     dirichlet: g on the whole boundary (0 if None), or on each named tag, the rest being natural.
         ``"free"``, alone or as a component, fixes nothing.
-    neumann: the outward flux h = σ·n on each named tag.
+    neumann: the outward flux h = σ·n on each named tag. An expression may use the outward normal
+        nx, ny, nz, and an array may have a row for each of the tag's facets.
     components: needed only if no datum is a vector.
 
-    In a mapping, the key None means everywhere, and later entries win where they overlap.
+    In a mapping, the key None means everywhere, and later entries win where they overlap. That
+    holds for ``"free"`` too; a vertex stays fixed as long as one of its facets does.
     """
 
     def __init__(
@@ -44,19 +48,39 @@ class Problem:
     ) -> None:
         self.mesh = mesh if isinstance(mesh, Mesh) else _converted(mesh)
         self.p = checked_exponent(p)
-        self.f = _parts(f, self.mesh)
+        self.f = _parts(f, self.mesh, on_tags=False)
         self.dirichlet = _parts(0.0 if dirichlet is None else dirichlet, self.mesh)
         self.neumann = _parts({} if neumann is None else neumann, self.mesh)
         if components is not None and not (
             isinstance(components, Integral) and 1 <= components <= MAX_COMPONENTS
         ):
             raise InputError(f"components must be from 1 to {MAX_COMPONENTS}, not {components!r}")
-        data = sample(self.mesh, self.f, self.dirichlet, self.neumann, components)
+        self._sample(components, {})
+
+    @classmethod
+    def remembering(
+        cls,
+        mesh: Mesh,
+        p: float,
+        parts: Mapping[str, Parts],
+        components: int,
+        memory: Memory | None,
+    ) -> "Problem":
+        """The problem of checked parts for each of ``KINDS``, with what coarser meshes saw."""
+        problem = cls.__new__(cls)
+        problem.mesh, problem.p = mesh, p
+        problem.f, problem.dirichlet, problem.neumann = (parts[kind] for kind in KINDS)
+        problem._sample(components, memory)
+        return problem
+
+    def _sample(self, components: int | None, memory: Memory | None) -> None:
+        sampled = sample(self.mesh, self.f, self.dirichlet, self.neumann, components, memory)
+        data, self.memory, self.seen = sampled.data, memory, sampled.seen
         self.pieces = Pieces.of(self.mesh, data.fixed)
         self.data, remarks = balanced(self.mesh, data, self.pieces)
         if np.any(data.neumann.any(axis=1) & data.fixed_facets[data.neumann_facets]):
             remarks.append("a Neumann load lies where u is fixed, and does not move u there")
-        self.remarks = (*self.mesh.labels.remarks, *remarks)
+        self.remarks = (*self.mesh.labels.remarks, *sampled.remarks, *remarks)
 
     def __repr__(self) -> str:
         return f"<Problem with p = {self.p:g} and {self.components} component(s) on {self.mesh}>"
@@ -79,11 +103,14 @@ class Problem:
 
     def refined(self, refinement: Refinement) -> "Problem":
         """The same problem on a finer mesh, with its data sampled anew."""
-        f, dirichlet, neumann = (
-            {name: refined(datum, refinement) for name, datum in parts.items()}
-            for parts in (self.f, self.dirichlet, self.neumann)
-        )
-        return Problem(refinement.mesh, self.p, f, dirichlet, neumann, self.components)
+        parts = {
+            kind: {
+                name: refined(datum, name, self.mesh, refinement)
+                for name, datum in getattr(self, kind).items()
+            }
+            for kind in KINDS
+        }
+        return Problem.remembering(refinement.mesh, self.p, parts, self.components, self.seen)
 
 
 def checked_exponent(p: object) -> float:
@@ -95,11 +122,13 @@ def checked_exponent(p: object) -> float:
     return float(p)
 
 
-def _parts(given: DataLike, mesh: Mesh) -> Parts:
-    named = given if isinstance(given, Mapping) else {None: given}
-    return {
-        None if name is None else str(name): as_datum(datum, mesh) for name, datum in named.items()
-    }
+def _parts(given: DataLike, mesh: Mesh, on_tags: bool = True) -> Parts:
+    parts: dict[str | None, Datum] = {}
+    for key, datum in (given if isinstance(given, Mapping) else {None: given}).items():
+        name = None if key is None else str(key)
+        parts.pop(name, None)  # 1 and "1" are one name, which takes the later place.
+        parts[name] = as_datum(datum, mesh, tag_of(mesh, name) if on_tags else None)
+    return parts
 
 
 def _converted(mesh: object) -> Mesh:

@@ -1,8 +1,7 @@
 """Symmetric quadrature of degree 5 on segments, triangles and tetrahedra, with interior points."""
 
-from collections.abc import Callable
 from functools import cache
-from itertools import permutations
+from itertools import combinations_with_replacement, permutations
 from math import sqrt
 
 import numpy as np
@@ -25,7 +24,8 @@ _ORBITS: dict[int, list[tuple[list[float], float]]] = {
         ([(5 - _ROOT) / 20] * 2 + [(5 + _ROOT) / 20], 10 / 189),
     ],
 }
-_CHUNK = 50_000
+# How far a probe lies from its corner, in each other barycentric coordinate.
+_INSET = 0.01
 
 
 @cache
@@ -40,22 +40,22 @@ def rule(corners: int) -> tuple[Floats, Floats]:
     return np.array(points), np.array(weights)
 
 
-def project(function: Callable[[Floats], Floats], corners: Floats) -> tuple[Floats, Floats]:
-    """The best linear fit of a function on each simplex, and the mean distance from it.
+@cache
+def probed_rule(corners: int) -> tuple[Floats, Floats, Floats]:
+    """The rule with a probe of weight 0 near each corner, where its own points miss a jump.
 
-    corners: (k, corner, axis). The fit is given by its corner values, (k, corner, component).
-    It has the function's integrals against linear functions, which is all that a load needs.
+    The third array (point, point) takes values to their distances from the quadratic function
+    that fits them best.
     """
-    count, dim = corners.shape[1:]
-    points, weights = rule(count)
-    to_corners = np.linalg.solve(points.T @ (weights[:, None] * points), points.T * weights)
-    fits, errors = [], []
-    for start in range(0, max(len(corners), 1), _CHUNK):
-        at = points @ corners[start : start + _CHUNK]
-        values = function(at.reshape(-1, dim))
-        values = values.reshape(len(at), len(points), values.shape[1])
-        variation = values - values[:, :1]
-        fit = to_corners @ variation
-        fits.append(values[:, :1] + fit)
-        errors.append(np.abs(variation - points @ fit).sum(axis=2) @ weights)
-    return np.concatenate(fits), np.concatenate(errors)
+    own, weights = rule(corners)
+    points = np.vstack([own, _INSET + (1 - corners * _INSET) * np.eye(corners)])
+    weights = np.pad(weights, (0, corners))
+    pairs = combinations_with_replacement(points.T, 2)
+    basis = np.column_stack([one * other for one, other in pairs])
+    return points, weights, np.eye(len(points)) - basis @ np.linalg.pinv(basis)
+
+
+@cache
+def to_corners(corners: int) -> Floats:
+    """(corner, corner): from the means of v λᵢ to the corner values of v's best linear fit."""
+    return corners * ((corners + 1) * np.eye(corners) - 1)

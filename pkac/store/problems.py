@@ -7,15 +7,19 @@ import numpy as np
 
 from pkac.expression import Expression
 from pkac.mesh.mesh import Mesh
-from pkac.problem.datum import Datum, Function, PerCell, PerVertex
+from pkac.problem.datum import Datum, Function, PerCell, PerFacet, PerVertex
 from pkac.problem.pieces import Pieces
-from pkac.problem.problem import Problem
+from pkac.problem.problem import KINDS, Problem
 from pkac.problem.sampling import DiscreteData
 from pkac.store.hierarchy import Variable
 from pkac.store.meshes import Read
 from pkac.support.arrays import Floats
 
-KINDS = ("f", "dirichlet", "neumann")
+_ARRAYS: dict[type[PerCell | PerVertex | PerFacet], str] = {
+    PerCell: "cell",
+    PerVertex: "vertex",
+    PerFacet: "facet",
+}
 
 _SAMPLED = {
     "source": (("cell", "corner", "component"), "linear fit of f, at the corners of each cell"),
@@ -60,7 +64,10 @@ def problem_attrs(problem: Problem) -> dict[str, Any]:
 
 def data_attrs(problem: Problem) -> dict[str, Any]:
     """What is to be said of the data on one mesh."""
-    return {"inexact": list(problem.data.inexact), "problem_remarks": list(problem.remarks)}
+    attrs = {"inexact": list(problem.data.inexact), "problem_remarks": list(problem.remarks)}
+    if problem.memory is not None:
+        attrs["witnesses"] = list(problem.memory)
+    return attrs
 
 
 def data_variables(problem: Problem) -> dict[str, Variable]:
@@ -70,10 +77,14 @@ def data_variables(problem: Problem) -> dict[str, Variable]:
         for name, (dims, long_name) in _SAMPLED.items()
     }
     for kind, number, _, datum in stated_data(problem):
-        if isinstance(datum, PerCell | PerVertex):
-            name, per = f"{kind}_{number}", "cell" if isinstance(datum, PerCell) else "vertex"
+        if not isinstance(datum, Expression | Function):
+            name, per = f"{kind}_{number}", _ARRAYS[type(datum)]
+            dims = f"{name}_facet" if per == "facet" else per, f"{name}_component"
             long_name = f"{kind} as it was given, per {per}"
-            variables[name] = Variable((per, f"{name}_component"), datum.values, long_name)
+            variables[name] = Variable(dims, datum.values, long_name)
+    for name, points in (problem.memory or {}).items():
+        long_name = f"points at which coarser meshes saw features of {name}"
+        variables[f"{name}_witnesses"] = Variable((f"{name}_witness", "axis"), points, long_name)
     return variables
 
 
@@ -88,6 +99,10 @@ def problem_from(
     )
     arrays: dict[str, Any] = {name: np.asfortranarray(read(name)) for name in _SAMPLED}
     problem.data = DiscreteData(**arrays, inexact=tuple(attrs["inexact"]))
+    problem.memory = None
+    if "witnesses" in attrs:
+        problem.memory = {name: read(f"{name}_witnesses") for name in attrs["witnesses"]}
+    problem.seen = problem.memory or {}
     problem.pieces = Pieces.of(mesh, problem.data.fixed)
     return problem
 
@@ -97,7 +112,7 @@ def _described(datum: Datum, variable: str) -> dict[str, str]:
         return {"expression": datum.text}
     if isinstance(datum, Function):
         return {"function": str(getattr(datum.call, "__name__", type(datum.call).__name__))}
-    return {"per_cell" if isinstance(datum, PerCell) else "per_vertex": variable}
+    return {f"per_{_ARRAYS[type(datum)]}": variable}
 
 
 def _datum(entry: Mapping[str, str], read: Read) -> Datum:
@@ -105,6 +120,6 @@ def _datum(entry: Mapping[str, str], read: Read) -> Datum:
         return Expression(entry["expression"])
     if "function" in entry:
         return Function(Absent(entry["function"]))
-    if "per_cell" in entry:
-        return PerCell(read(entry["per_cell"]))
-    return PerVertex(read(entry["per_vertex"]))
+    return next(
+        kind(read(entry[f"per_{per}"])) for kind, per in _ARRAYS.items() if f"per_{per}" in entry
+    )

@@ -8,9 +8,9 @@ import numpy as np
 
 from pkac.options import Options
 from pkac.problem.datum import Function
-from pkac.problem.problem import Problem
+from pkac.problem.problem import KINDS, Problem
 from pkac.problem.sampling import DiscreteData
-from pkac.store.problems import KINDS, stated_data
+from pkac.store.problems import stated_data
 from pkac.store.reader import Run
 from pkac.support.errors import InputError
 
@@ -54,7 +54,7 @@ def resumed_problem(run: Run, original: Problem | None, options: Options) -> Pro
     for kind, where in callables:
         parts[kind][where] = getattr(original, kind)[where]
     # Sampled anew, the data lies in memory as in an unbroken run, and so rounds in the same way.
-    problem = Problem(stored.mesh, stored.p, components=stored.components, **parts)
+    problem = Problem.remembering(stored.mesh, stored.p, parts, stored.components, stored.memory)
     if not _agree(problem.data, stored.data):
         raise InputError(f"the data no longer gives the values that {run.path} was solved for")
     return problem
@@ -62,6 +62,9 @@ def resumed_problem(run: Run, original: Problem | None, options: Options) -> Pro
 
 def _check_is_original(run: Run, given: Problem) -> None:
     first = run.problem(0)
+    if first.memory is None:  # The run began with a plain quadrature.
+        parts = {kind: getattr(given, kind) for kind in KINDS}
+        given = Problem.remembering(given.mesh, given.p, parts, given.components, None)
     same = {
         "p": given.p == first.p,
         "mesh": np.array_equal(given.mesh.cells, first.mesh.cells)
