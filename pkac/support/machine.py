@@ -1,9 +1,17 @@
-"""What this machine can hold."""
+"""What this process may use of the machine.
+
+Dask's functions for this read the memory of the root cgroup, which is not that of a batch job.
+"""
 
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from math import ceil
 from pathlib import Path
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MEMORY_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")
 # By dimension and bracket: bytes per vertex, and more for each pair of components. They are fitted
 # to the peaks of runs with the default linear solver, with a quarter added.
 _BYTES = {
@@ -15,23 +23,40 @@ _BYTES = {
 
 
 def cores() -> int:
-    """The number of cores that this process may use."""
+    """The number of cores that this process may use, by its affinity and its CPU quotas."""
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+        counts = [len(os.sched_getaffinity(0))]
+    else:
+        counts = [os.cpu_count() or 1]
+    for group in _cgroups("cpu"):
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            match _limits(group, *files):
+                case [quota, period]:
+                    counts.append(ceil(quota / period))
+    return min(counts)
 
 
 def memory() -> int:
-    """The bytes of memory of the machine, or of the container if it has less."""
+    """The bytes that this process may use: the least of the machine, its cgroups and rlimits."""
     import psutil
 
-    total = int(psutil.virtual_memory().total)
-    for name in _CGROUP_LIMITS:
-        try:
-            total = min(total, int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return total
+    limits = [int(psutil.virtual_memory().total)]
+    for group in _cgroups("memory"):
+        limits += [limit for name in _MEMORY_FILES for limit in _limits(group, name)]
+    if sys.platform == "linux":
+        import resource
+
+        # Libraries take about a gigabyte of address space, so only what is left of it counts.
+        used = psutil.Process().memory_info()
+        taken = {
+            resource.RLIMIT_AS: used.vms,
+            resource.RLIMIT_DATA: used.data,
+            resource.RLIMIT_RSS: 0,
+        }
+        for kind, size in taken.items():
+            if (limit := resource.getrlimit(kind)[0]) > 0:
+                limits.append(max(limit - size, 0))
+    return min(limits)
 
 
 def bytes_per_vertex(dim: int, components: int = 1, bracket: bool = False) -> int:
@@ -43,3 +68,22 @@ def bytes_per_vertex(dim: int, components: int = 1, bracket: bool = False) -> in
 def vertex_capacity(dim: int, components: int = 1, bracket: bool = False) -> int:
     """The number of vertices that a solve can take within 80 % of the memory."""
     return int(0.8 * memory()) // bytes_per_vertex(dim, components, bracket)
+
+
+def _cgroups(controller: str) -> Iterator[Path]:
+    """The folders of this process's cgroup and of all above it, in version 1 and 2."""
+    with suppress(OSError, ValueError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                group = Path(name.lstrip("/"))
+                yield from (_CGROUPS / controllers / each for each in (group, *group.parents))
+
+
+def _limits(group: Path, *files: str) -> list[int]:
+    """The numbers in some files of a cgroup. There are none if it sets no such limit."""
+    with suppress(OSError, ValueError):
+        numbers = [int(word) for name in files for word in (group / name).read_text().split()]
+        if all(number > 0 for number in numbers):
+            return numbers
+    return []
