@@ -4,9 +4,9 @@ import codecs
 import re
 import unicodedata
 from os import PathLike
-from pathlib import Path
 
 from pkac.support.errors import InputError
+from pkac.support.paths import local_path
 
 # The marks of UTF-32 start like those of UTF-16, so they come first.
 _MARKS = (
@@ -32,7 +32,7 @@ def read_text(path: str | PathLike[str], limit: int | None = None) -> str:
 
 def read_bytes(path: str | PathLike[str], limit: int | None = None) -> bytes:
     """The content of a file. A file of more than ``limit`` bytes is refused."""
-    file = Path(path)
+    file = local_path(path)
     try:
         if file.is_dir():
             raise ValueError("it is a folder")
