@@ -1,6 +1,6 @@
 """Solving a problem, at once or step by step, and going on from a store."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -8,29 +8,20 @@ from pkac.options import Keywords, Options
 from pkac.problem.problem import Problem
 from pkac.records.history import History
 from pkac.records.step import Step
-from pkac.result.result import Result, StoppedShort
+from pkac.result.result import Result
+from pkac.run.ending import Callback, Interrupted, finished
+from pkac.run.idle import idle, warn_of
+from pkac.run.logs import logged
 from pkac.scheme.loop import resumed, run
 from pkac.scheme.warm import guess_from
 from pkac.store.document import Keep, PathLike, reading
-from pkac.store.interrupts import uninterrupted
 from pkac.support.errors import InputError
 
 if TYPE_CHECKING:
     from pkac.store.reader import Run
     from pkac.store.writer import Writer
 
-Callback = Callable[[Step], object]
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run after its first step. ``result`` holds what it reached."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__(result)
-        self.result = result
-
-    def __str__(self) -> str:
-        return f"interrupted at a gap of {self.result.gap:.2g}"
+__all__ = ["Callback", "Interrupted", "iterate", "load_result", "resume", "solve"]
 
 
 def iterate(
@@ -38,7 +29,7 @@ def iterate(
     *,
     start: Result | None = None,
     store: PathLike | None = None,
-    keep: Keep = "all",
+    keep: Keep | None = None,
     overwrite: bool = False,
     **options: Unpack[Keywords],
 ) -> Iterator[Step]:
@@ -46,10 +37,10 @@ def iterate(
 
     start: an earlier result to begin from, of any p and data, on this mesh or one like it.
     store: where to record the run. If the caller stops early, its status is ``interrupted``.
-    keep: which iterates to store: ``all``, the last on each mesh (``levels``), or the ``last``.
+    keep: the iterates to store: ``all`` (default), each mesh's last (``levels``), or the ``last``.
     overwrite: replace a run that is stored there.
     """
-    steps = _steps(problem, start, options)
+    steps = _steps(problem, start, options, store=store, keep=keep, overwrite=overwrite)
     if store is None:
         return steps
     recorded = _recorded(steps, _writer(store, keep, overwrite))
@@ -62,20 +53,22 @@ def solve(
     *,
     start: Result | None = None,
     store: PathLike | None = None,
-    keep: Keep = "all",
+    keep: Keep | None = None,
     overwrite: bool = False,
     check: bool = True,
     callback: Callback | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
-    """Solve a problem. The keywords are those of ``iterate``. Ctrl-C raises ``Interrupted``.
+    """Solve a problem. The keywords are those of ``iterate``.
+
+    Ctrl-C and SIGTERM raise ``Interrupted``. If memory runs out, the run has stopped short.
 
     check: raise ``StoppedShort`` unless the run converges; if false, read ``result.status``.
     callback: called with each step.
     """
-    steps = _steps(problem, start, options)
+    steps = _steps(problem, start, options, store=store, keep=keep, overwrite=overwrite)
     writer = None if store is None else _writer(store, keep, overwrite)
-    return _finished(steps, History(), writer, check, callback)
+    return finished(steps, History(), writer, check, callback)
 
 
 def resume(
@@ -107,7 +100,8 @@ def resume(
             steps = resumed(last_problem, changed, stored.checkpoint(), stored.parent_cell())
             writer = Writer(claim, stored.attrs["keep"], stored)
         on_failure.pop_all()
-    return _finished(steps, _history(stored), writer, check, callback)
+    warn_of(idle(options, changed))
+    return finished(logged(steps), _history(stored), writer, check, callback)
 
 
 def load_result(path: PathLike) -> Result:
@@ -118,12 +112,17 @@ def load_result(path: PathLike) -> Result:
     return Result.of(stored.last_step(), _history(stored))
 
 
-def _steps(problem: Problem, start: Result | None, options: Keywords) -> Iterator[Step]:
+def _steps(
+    problem: Problem, start: Result | None, options: Keywords, **storing: object
+) -> Iterator[Step]:
     _check_problem(problem)
     if start is not None and not isinstance(start, Result):
         raise InputError(f"start must be a pkac.Result, not {type(start).__name__}")
     guess = None if start is None else guess_from(problem, start.mesh, start.u, start.flux)
-    return run(problem, Options.of(options), guess)
+    checked = Options.of(options)
+    steps = run(problem, checked, guess)
+    warn_of(idle({**options, **storing}, checked))
+    return logged(steps)
 
 
 def _check_problem(problem: object) -> None:
@@ -131,10 +130,10 @@ def _check_problem(problem: object) -> None:
         raise InputError(f"the problem must be a pkac.Problem, not {type(problem).__name__}")
 
 
-def _writer(store: PathLike, keep: Keep, overwrite: bool) -> "Writer":
+def _writer(store: PathLike, keep: Keep | None, overwrite: bool) -> "Writer":
     from pkac.store.writer import Writer
 
-    return Writer.new(store, keep, overwrite)
+    return Writer.new(store, "all" if keep is None else keep, overwrite)
 
 
 def _history(stored: "Run") -> History:
@@ -152,33 +151,3 @@ def _recorded(steps: Iterator[Step], writer: "Writer") -> Generator[Any, None, N
             yield step
     finally:
         writer.close()
-
-
-def _finished(
-    steps: Iterator[Step],
-    history: History,
-    writer: "Writer | None",
-    check: bool,
-    callback: Callback | None,
-) -> Result:
-    last = None
-    try:
-        try:
-            for step in steps:
-                with uninterrupted():
-                    if writer is not None:
-                        writer.append(step)
-                    history.append(last := step)
-                if callback is not None:
-                    callback(step)
-        finally:
-            if writer is not None:
-                writer.close()
-    except KeyboardInterrupt:
-        if last is None:
-            raise
-        raise Interrupted(Result.of(last, history)) from None
-    result = Result.of(step, history)
-    if check and not result.converged:
-        raise StoppedShort(result)
-    return result

@@ -97,22 +97,27 @@ class Case(Delivery):
     ) -> Result:
         """Solve as ``pkac.solve`` does, with the case's options and store.
 
-        write: write the case's output file, also for a run that stopped short.
+        write: write the case's output file, also for a run that stopped short or was interrupted.
         """
         self.check_output(mesh=self.mesh, store=self.store)
         problem = self.problem()
         self.check_points(problem.mesh)
-        result = api.solve(
-            problem,
-            store=self.store,
-            keep=self.keep,
-            overwrite=self.overwrite,
-            check=False,
-            callback=callback,
-            **self.options,
-        )
-        if write and self.output is not None:
-            result.write(self.output)
+        try:
+            result = api.solve(
+                problem,
+                store=self.store,
+                keep=self.keep if "keep" in self.model_fields_set else None,
+                overwrite=self.overwrite,
+                check=False,
+                callback=callback,
+                **self.options,
+            )
+        except api.Interrupted as stop:
+            if write:
+                self.write(stop.result)
+            raise
+        if write:
+            self.write(result)
         if check and not result.converged:
             raise StoppedShort(result)
         return result

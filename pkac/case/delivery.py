@@ -11,7 +11,9 @@ from pkac.case import values
 from pkac.case.checking import Model, naming
 from pkac.mesh.mesh import Mesh
 from pkac.output import check_output
+from pkac.output.rescue import write_or_rescue
 from pkac.result.result import Result
+from pkac.store.interrupts import terminable, uninterrupted
 from pkac.support.errors import InputError
 
 File = Annotated[Path, BeforeValidator(values.path)]
@@ -45,6 +47,12 @@ class Delivery(Model):
         if self.at:
             with naming("at"):
                 mesh.interpolate(mesh.points[:, 0], self.at)
+
+    def write(self, result: Result) -> None:
+        """Write the output file, if there is one. If that fails, the error says where it went."""
+        if self.output is not None:
+            with terminable(), uninterrupted():
+                write_or_rescue(result.write, self.output)
 
     def record(self, result: Result) -> dict[str, Any]:
         """A result's JSON object, with u at the points.

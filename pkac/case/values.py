@@ -12,6 +12,8 @@ from typing import Any
 
 from pkac.expression import Expression
 from pkac.support.errors import InputError
+from pkac.support.log import LOG
+from pkac.support.paths import local_path
 from pkac.support.text import plain_name
 
 # A formula for each tag or region. None stands for everywhere.
@@ -62,9 +64,7 @@ def path(value: Any) -> Path:
         raise InputError(
             f"{str(value)!r} holds a control character; write paths with /, or in single quotes"
         )
-    with suppress(RuntimeError):  # There is no such home folder.
-        return Path(value).expanduser()
-    return Path(value)
+    return local_path(value)
 
 
 def formulas(value: Any) -> Formulas:
@@ -102,6 +102,8 @@ def _named(entries: Iterable[tuple[Any, Any]]) -> Formulas:
         name = None if given is None else plain_name(given)
         if name is not None and name in named:
             raise InputError(f"{name!r} is given twice")
+        if name in named:
+            LOG.warning("%s is replaced by %s, since neither has a name", named[None], value)
         named[name] = _formula(value, name)
     return dict(sorted(named.items(), key=lambda item: item[0] is not None))
 

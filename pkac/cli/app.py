@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 
 from pkac.cli.flags import GroupedCommand
-from pkac.cli.streams import Exit, prepare_streams, say
-from pkac.support.errors import PkacError
+from pkac.cli.streams import Exit, prepare_streams, say, warnings_said
+from pkac.store.interrupts import terminable
+from pkac.support.errors import PkacError, is_out_of_memory
 
 # Each is a function of the same name in a module of the same name, and may return an exit status.
 COMMANDS = (
@@ -34,19 +35,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
         re.sub(r"^(-[a-z])=(?=.)", r"\1", word)
         for word in (sys.argv[1:] if arguments is None else arguments)
     ]
+    with terminable() as terminated, warnings_said():
+        status = _status(words or ["--help"])
+    return Exit.TERMINATED if terminated.is_set() and status == Exit.INTERRUPTED else status
+
+
+def _status(words: list[str]) -> int:
     try:
-        status = _application()(words or ["--help"], "pkac", standalone_mode=False)
+        return int(_application()(words, "pkac", standalone_mode=False) or Exit.OK)
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
     except typer.TyperException as error:
-        return _refuse(_usage(error))
-    except (PkacError, OSError) as error:
-        return _refuse(str(error))
-    except MemoryError:
-        return _refuse("out of memory; use a coarser mesh, or a lower --max-vertices")
-    except Exception:
+        return _refuse(_usage(error, words))
+    except Exception as error:
+        if is_out_of_memory(error):
+            return _refuse("out of memory; give it more, or use a coarser mesh")
+        if isinstance(error, PkacError | OSError):
+            return _refuse(str(error))
         traceback.print_exc()
         say("pkac: this is a fault in pkac; please report it with the lines above")
         return Exit.FAULT
-    return int(status or Exit.OK)
 
 
 def _application() -> typer.Typer:
@@ -81,9 +89,17 @@ def _pkac(
     """
 
 
-def _usage(error: typer.TyperException) -> str:
+def _usage(error: typer.TyperException, words: list[str]) -> str:
     message = error.format_message().rstrip(".")
-    if "extra argument" in message:
+    point = re.search(r"--at[ =]([-+]?[\d.]\S*(?: [-+]?[\d.]\S*)+)", " ".join(words))
+    if (
+        point
+        and point[1] not in words
+        and re.search(r"extra argument|such option: -[\d.]", message)
+    ):
+        coordinates = ",".join(point[1].replace(",", " ").split())
+        message = f"a point is one word; write --at {coordinates}"
+    elif "extra argument" in message:
         message += "; put a formula or name that holds blanks in quotes"
     command = getattr(getattr(error, "ctx", None), "command_path", "pkac")
     return f"{message[:1].lower()}{message[1:]} (see {command} --help)"

@@ -3,12 +3,15 @@
 Values stay text here. The case reads and checks them, exactly as it does a case file's.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 from typer.core import TyperCommand
+
+from pkac.support.log import LOG
+from pkac.support.paths import local_path
 
 if TYPE_CHECKING:
     from pkac.case import Case
@@ -22,6 +25,21 @@ RESULTS = "Results"
 class GroupedCommand(TyperCommand):
     """A command whose plain help page has sections. Rich's panels would double the start-up."""
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Look at the words before Typer drops all but a flag's last, and makes a URL a path."""
+        words, _, uses = self.make_parser(ctx).parse_args(list(args))
+        hints = get_type_hints(self.callback)
+        for parameter, count in Counter(uses).items():
+            value = words.get(str(parameter.name))
+            values = value if isinstance(value, list | tuple) else [value]
+            if hints.get(str(parameter.name)) in (Path, Path | None, list[Path]):
+                for text in filter(None, values):
+                    local_path(text)
+            # Scripts override their defaults in this way, so it is not refused.
+            if count > 1 and not parameter.multiple and not isinstance(value, bool):
+                _warn_of_repeat(parameter.opts[0], " ".join(map(str, values)))
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections = defaultdict(list)
         for parameter in self.get_params(ctx):
@@ -31,6 +49,10 @@ class GroupedCommand(TyperCommand):
         for title, records in sections.items():
             with formatter.section(title):
                 formatter.write_dl(records)
+
+
+def _warn_of_repeat(name: str, last: str) -> None:
+    LOG.warning("%s is given more than once; only the last counts: %s", name, last)
 
 
 def flag(names: str, metavar: str | None, section: str, description: str) -> Any:
@@ -58,7 +80,9 @@ def case_of(source: str, flags: dict[str, Any]) -> "Case":
     for key in flags.keys() & TABLES:
         # Among uses without a name the last one counts. As a list they would be a vector.
         if not any(":" in text for text in flags[key]):
-            flags[key] = flags[key][-1]
+            *earlier, flags[key] = flags[key]
+            if earlier:
+                _warn_of_repeat("-f" if key == "f" else f"--{key}", flags[key])
     if Path(source).suffix.lower() == ".toml":
         return load_case(source, **flags)
     return Case.of({"mesh": source, **flags})
@@ -99,6 +123,9 @@ Adapt = Annotated[
     flag(
         "--adapt", "TOL", ACCURACY, "Refine until the relative discretisation error is below TOL."
     ),
+]
+Bracket = Annotated[
+    bool, flag("--bracket", None, ACCURACY, "Bound the exact energy too, without refining.")
 ]
 MaxSteps = Annotated[Text, flag("--max-steps", "N", ACCURACY, "Stop after N steps.")]
 MaxVertices = Annotated[Text, flag("--max-vertices", "N", ACCURACY, "Stop refining at N vertices.")]

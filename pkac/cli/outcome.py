@@ -8,9 +8,10 @@ from typing import Any
 from pkac.api import Callback, Interrupted
 from pkac.case import Delivery
 from pkac.cli.progress import progress
-from pkac.cli.streams import Exit, print_json, print_rows, say, say_scales, stdout_diverted
+from pkac.cli.streams import Exit, print_json, print_rows, say, stdout_diverted
 from pkac.result.result import Result, StoppedShort
 from pkac.result.summary import remark_row, summary_rows
+from pkac.store.interrupts import uninterrupted
 
 
 def conclude(
@@ -25,13 +26,15 @@ def conclude(
         result, status, complaint = stop.result, Exit.STOPPED_SHORT, str(stop)
     except Interrupted as stop:
         result, status, complaint = stop.result, Exit.INTERRUPTED, str(stop)
-    try:
-        if delivery.output is not None:
+    except KeyboardInterrupt:
+        say("pkac: interrupted before the first step")
+        return Exit.INTERRUPTED
+    with uninterrupted():
+        try:
             with stdout_diverted():
-                result.write(delivery.output)
-            say_scales({"u": result.log10_u_scale, "flux": result.log10_flux_scale})
-    finally:
-        _report(delivery.record(result), delivery.as_json)
+                delivery.write(result)
+        finally:
+            _report(delivery.record(result), delivery.as_json)
     if complaint is not None:
         resumable = store is not None and result.status != "precision_limit"
         advice = f"; pkac resume {store} goes on from here" if resumable else ""

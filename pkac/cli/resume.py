@@ -11,6 +11,7 @@ def resume(
     tol: flags.Tol = None,
     u_tol: flags.UTol = None,
     adapt: flags.Adapt = None,
+    bracket: flags.Bracket = False,
     max_steps: flags.MaxSteps = None,
     max_vertices: flags.MaxVertices = None,
     output: flags.Output = None,

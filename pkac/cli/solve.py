@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pkac.cli import flags
-from pkac.cli.flags import ACCURACY, METHOD, PROBLEM, RESULTS, Text, Texts, flag
+from pkac.cli.flags import METHOD, PROBLEM, RESULTS, Text, Texts, flag
 
 _CONSTANTS = "Constants of the method"
 _F = flag(
@@ -22,7 +22,6 @@ _DIRICHLET = flag(
     'The word free leaves a component free, as in "wall:[0, free]".',
 )
 _NEUMANN = flag("--neumann", "TAG:EXPR", PROBLEM, "The outward flux. Repeatable.")
-_BRACKET = flag("--bracket", None, ACCURACY, "Bound the exact energy too, without refining.")
 
 
 def solve(
@@ -43,7 +42,7 @@ def solve(
     tol: flags.Tol = None,
     u_tol: flags.UTol = None,
     adapt: flags.Adapt = None,
-    bracket: Annotated[bool, _BRACKET] = False,
+    bracket: flags.Bracket = False,
     max_steps: flags.MaxSteps = None,
     max_vertices: flags.MaxVertices = None,
     output: flags.Output = None,
@@ -86,7 +85,7 @@ def solve(
     """Solve on a built-in domain, a mesh file or a case file.
 
     Minimises (1/p) |grad u|^p - f u, integrated over the mesh. The exit status is 0 if the run
-    converged, 2 for bad input, 3 if it stopped short, and 130 if it was interrupted.
+    converged, 2 for bad input, 3 if it stopped short, 130 after Ctrl-C and 143 after SIGTERM.
 
     \b
       pkac solve lshape -p 100 -f 2 --adapt 1e-3 -o u.vtu

@@ -3,6 +3,7 @@
 import ctypes
 import io
 import json
+import logging
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,6 +11,8 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from enum import IntEnum
 from pathlib import Path
 from typing import Any, TextIO
+
+from pkac.support.log import LOG
 
 
 class Exit(IntEnum):
@@ -21,11 +24,28 @@ class Exit(IntEnum):
     STOPPED_SHORT = 3
     FAULT = 70
     INTERRUPTED = 130
+    TERMINATED = 143
 
 
 def say(message: str) -> None:
     """One line on standard error."""
     _write(sys.stderr, [" ".join(message.splitlines())])
+
+
+@contextmanager
+def warnings_said() -> Iterator[None]:
+    """Print the warnings of the logger ``pkac`` for a while. Those of a run are in its summary."""
+
+    class Saying(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.name == LOG.name:
+                say(f"pkac: warning: {record.getMessage()}")
+
+    LOG.addHandler(handler := Saying(logging.WARNING))
+    try:
+        yield
+    finally:
+        LOG.removeHandler(handler)
 
 
 def say_scales(decades: Mapping[str, float]) -> None:

@@ -38,7 +38,8 @@ def sweep(
     """Solve a case for every combination of the values in its [sweep] table.
 
     Running it again does only what is missing or has changed. The exit status is 0 if every run
-    converged, 2 for bad input, 3 if a run failed or stopped short, and 130 if it was interrupted.
+    converged, 2 for bad input, 3 if a run failed or stopped short, 130 after Ctrl-C and 143 after
+    SIGTERM.
     """
     from pkac.sweep.driver import Sweep
     from pkac.sweep.folder import SUMMARY

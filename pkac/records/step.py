@@ -10,7 +10,9 @@ from pkac.problem.problem import Problem
 from pkac.support.arrays import Floats, Indices
 
 Action = Literal["lower_eps", "raise_eps", "refine", "iterate", "stop"]
-Status = Literal["converged", "step_limit", "vertex_limit", "precision_limit", "interrupted"]
+Status = Literal[
+    "converged", "step_limit", "vertex_limit", "precision_limit", "memory_limit", "interrupted"
+]
 Scalar = bool | int | float | str | None
 # All that a run needs to go on from a step, on that step's mesh. Floats may be infinite or NaN.
 Checkpoint = Mapping[str, Floats | Scalar]

@@ -25,7 +25,8 @@ Bounds = tuple[float | None, float | None]
 
 _ADVICE = {
     "step_limit": "raise max_steps",
-    "vertex_limit": "raise max_vertices, or ask for a larger adapt",
+    "vertex_limit": "raise max_vertices if the memory allows, or ask for a larger adapt",
+    "memory_limit": "give it more memory, or ask for a larger adapt",
     "precision_limit": "doubles cannot do better here; ask for a larger tol or adapt",
     "interrupted": "a stored run can be resumed",
 }

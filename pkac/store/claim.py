@@ -3,12 +3,11 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from pkac.store.document import PathLike, as_path, root_of
+from pkac.store.lock import Lock
 from pkac.support.errors import InputError
 
 
@@ -18,12 +17,10 @@ class Claim:
     def __init__(self, path: Path) -> None:
         self.path, self.folder = path, Path(os.path.realpath(path))
         self._staging = self.folder.parent / f".{self.folder.name}.new"
-        self._lock = FileLock(self.folder.parent / f".{self.folder.name}.lock", thread_local=False)
+        self._lock = Lock(self.folder.parent / f".{self.folder.name}.lock")
         with self.writing():
-            try:
-                self._lock.acquire(blocking=False)
-            except Timeout:
-                raise InputError(f"{path} is being written by another run") from None
+            if not self._lock.acquire():
+                raise InputError(f"{path} is being written by another run")
         self._is_taken = os.path.lexists(self.folder)
 
     @classmethod
@@ -68,10 +65,8 @@ class Claim:
 
     def release(self) -> None:
         """Leave nothing beside the store."""
-        if self._lock.is_locked:
+        if self._lock.is_held:
             shutil.rmtree(self._staging, ignore_errors=True)
-            with suppress(OSError):
-                Path(self._lock.lock_file).unlink()
             self._lock.release()
 
 

@@ -12,6 +12,8 @@ from pkac.store.hierarchy import Variable
 HISTORY, LEVELS, CHECKPOINT = "history", "levels", "checkpoint"
 # The status of a run that is being written, or was killed.
 UNFINISHED = "unfinished"
+# The statuses of a run whose last step has not come.
+CUT_OFF = (UNFINISHED, "interrupted", "memory_limit")
 
 _NODAL, _FIELD = ("vertex", "component"), ("cell", "component", "axis")
 

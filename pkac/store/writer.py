@@ -12,7 +12,7 @@ from math import inf
 from time import monotonic
 from typing import TYPE_CHECKING, Any, get_args
 
-from pkac.records.step import Step
+from pkac.records.step import Status, Step
 from pkac.store import checkpoints, layout, meshes, problems
 from pkac.store.claim import Claim
 from pkac.store.disk import flush
@@ -75,14 +75,14 @@ class Writer:
                 self._commit(step, step.status or layout.UNFINISHED)
             self._last = step
 
-    def close(self) -> None:
-        """Finish the record, as interrupted if its last step has not come, and give up the path."""
+    def close(self, status: Status = "interrupted") -> None:
+        """End the record, with this status if its last step has not come, and free the path."""
         with uninterrupted(), self._claim.writing(self._advice()):
             last, self._last = self._last, None
             atexit.unregister(self.close)
             try:
                 if last is not None and last.status is None:
-                    self._commit(last, "interrupted")
+                    self._commit(last, status)
             finally:
                 self._claim.release()
 

@@ -1,7 +1,16 @@
-"""The exceptions that say what is wrong with a user's input."""
+"""The exceptions that say what is wrong with a user's input, or that memory ran out."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from errno import ENOMEM
+
+# From C++, NGSolve's heaps, SuperLU, the loader of libraries, and threads that get no stack.
+_NO_MEMORY = re.compile(
+    "bad_alloc|(could not|cannot|unable to) allocate|malloc fail|out of memory|not enough memory"
+    "|failed to map segment|can't start new thread|^resource temporarily unavailable",
+    re.IGNORECASE,
+)
 
 
 class PkacError(Exception):
@@ -20,3 +29,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     close = get_close_matches(str(name), names, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
     return InputError(f"unknown {kind} {name!r}{hint}; choose from: {', '.join(names)}")
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether an error, or its cause, is a failed allocation in any library's words."""
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == ENOMEM:
+        return True
+    is_foreign = not isinstance(error, PkacError | OSError)
+    return (is_foreign and bool(_NO_MEMORY.search(str(error)))) or is_out_of_memory(error.__cause__)

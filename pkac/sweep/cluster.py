@@ -1,10 +1,12 @@
 """Handing runs to Dask: to a cluster on this machine, or to the user's."""
 
 import logging
+import pickle
 import signal
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 from multiprocessing import resource_tracker
 from types import ModuleType
 from typing import Any
@@ -12,8 +14,11 @@ from uuid import uuid4
 
 import dask.config
 from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.protocol.pickle import dumps
 
+from pkac.store.interrupts import SIGNALS
 from pkac.support.errors import InputError
+from pkac.support.log import LOG
 from pkac.sweep.task import Outcome, attempt, failure
 
 _LOOPBACK = "127.0.0.1"
@@ -57,6 +62,7 @@ def users_client(scheduler: Any) -> Iterator[Client]:
                 scheduler = stack.enter_context(Client(scheduler, set_as_default=False))
             except (OSError, TypeError, ValueError) as error:
                 raise InputError(f"cannot reach the scheduler {scheduler!r:.80}: {error}") from None
+        _check_workers(scheduler)
         yield scheduler
 
 
@@ -82,7 +88,7 @@ def _completed(
 ) -> Iterator[tuple[str, Outcome | None]]:
     """As ``outcomes``, with None for a task that was given up."""
     futures = {
-        client.submit(attempt, *arguments, key=f"pkac-{uuid4().hex}"): name
+        client.submit(pickle.loads, dumps(_Attempt(arguments)), key=f"pkac-{uuid4().hex}"): name
         for name, arguments in tasks.items()
     }
     try:
@@ -91,6 +97,8 @@ def _completed(
                 outcome = future.result()
             except KilledWorker:
                 outcome = None
+            except ImportError as error:
+                outcome = failure(f"its worker cannot load pkac ({error}); install it there")
             except Exception as error:
                 outcome = failure(error)
             yield futures[future], outcome
@@ -99,6 +107,38 @@ def _completed(
     finally:
         for future in futures:
             future.release()
+
+
+class _Attempt:
+    """Unpickling it calls ``attempt``.
+
+    So Dask handles only bytes. The scheduler needs no pkac, and a worker that joins without it
+    fails the task, where it would die on receiving a function that it cannot import.
+    """
+
+    def __init__(self, arguments: tuple[Any, ...]) -> None:
+        self._arguments = arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return attempt, self._arguments
+
+
+def _check_workers(client: Client) -> None:
+    """Refuse workers that lack pkac. A cluster that grows on demand has none before its tasks."""
+    try:
+        workers = client.get_versions(packages=["pkac"])["workers"]
+    except OSError as error:
+        raise InputError(f"the scheduler does not answer: {error}") from None
+    found = {address: worker["packages"]["pkac"] for address, worker in workers.items()}
+    if lacking := [address for address, theirs in found.items() if theirs is None]:
+        raise InputError(
+            f"pkac is missing on {len(lacking)} of the {len(found)} workers, such as {lacking[0]}; "
+            "install it there, and start them again"
+        )
+    if not found:
+        LOG.warning("the cluster has no workers yet; the sweep waits for them")
+    for theirs in set(found.values()) - {version("pkac")}:
+        LOG.warning("a worker has pkac %s, but this is pkac %s", theirs, version("pkac"))
 
 
 @contextmanager
@@ -114,12 +154,12 @@ def _main_hidden() -> Iterator[None]:
 
 @contextmanager
 def _deaf_to_interrupts() -> Iterator[None]:
-    """Workers started in this block leave Ctrl-C, which a terminal sends to all, to the sweep."""
+    """Workers started in this block leave Ctrl-C and SIGTERM, which go to all, to the sweep."""
     if sys.platform == "win32":
         yield
         return
-    resource_tracker.ensure_running()  # Its start would unblock the signal.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    resource_tracker.ensure_running()  # Its start would unblock the signals.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
     try:
         yield
     finally:

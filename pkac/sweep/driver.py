@@ -1,7 +1,7 @@
 """A sweep from start to end: see what is there, have the rest done, and sum it up."""
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from math import inf
 from numbers import Integral
@@ -9,7 +9,10 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from pkac.case import Case
+from pkac.options import Options
+from pkac.run.idle import idle, warn_of
 from pkac.store.document import PathLike
+from pkac.store.interrupts import terminable
 from pkac.support import machine
 from pkac.support.errors import InputError
 from pkac.sweep.folder import Folder
@@ -69,7 +72,8 @@ class Sweep:
 
     def run(self, path: PathLike, callback: Callable[[Record], object] | None) -> "xarray.Dataset":
         """See ``run_sweep``. The summary is written at the start, now and then, and at any end."""
-        with Folder.claimed(path) as folder:
+        with terminable(), Folder.claimed(path) as folder:
+            warn_of(_idle_in_all(self._cases.values()))
             folder.arrange(self._cases)
             missing = {}
             for store, case in self._cases.items():
@@ -132,6 +136,11 @@ def shares(cases: list[Case], workers: int | None, cores: int) -> tuple[int, int
     most = max(case.options.get("threads", 1) for case in cases)
     workers = min(workers or max(cores // most, 1), len(cases))
     return workers, max(cores // workers, 1)
+
+
+def _idle_in_all(cases: Iterable[Case]) -> list[str]:
+    first, *others = (idle(case.options, Options.of(case.options)) for case in cases)
+    return [sentence for sentence in first if all(sentence in other for other in others)]
 
 
 def _tell(callback: Callable[[Record], object] | None, records: list[Record]) -> None:

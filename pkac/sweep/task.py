@@ -6,14 +6,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from pkac import api
 from pkac.case import Case
 from pkac.result.result import Result
 from pkac.store.document import Damaged, Document
-from pkac.store.layout import UNFINISHED
+from pkac.store.layout import CUT_OFF
+from pkac.store.lock import Lock
 from pkac.support.errors import InputError, PkacError
+from pkac.support.log import unwarned
 from pkac.sweep.identity import Names, digest_of
 
 # A result's JSON object, or ``status`` and ``reason`` alone.
@@ -39,8 +39,8 @@ def attempt(case: Case, store: Path, token: Path, threads: int | None) -> Outcom
     options = {"threads": threads or get_worker().state.nthreads} | case.options
     digest = digest_of(store.name)
     try:
-        # An earlier attempt may still be on its last step.
-        with _ONE_RUN, FileLock(token.with_name(f"{digest}.lock")):
+        # An earlier attempt may still be on its last step. The driver warns once for all runs.
+        with _ONE_RUN, unwarned(), Lock(token.with_name(f"{digest}.lock")):
             check_is_wanted()
             if digest_of(Names().store(case, {})) != digest:
                 return failure("the mesh file has changed since the sweep began")
@@ -53,7 +53,7 @@ def attempt(case: Case, store: Path, token: Path, threads: int | None) -> Outcom
 def finished(case: Case, store: Path) -> Outcome | None:
     """The outcome of a run whose store can be read and has come to its end, converged or not."""
     with suppress(InputError):
-        if Document.read(store).attrs.get("status") not in (UNFINISHED, "interrupted"):
+        if Document.read(store).attrs.get("status") not in CUT_OFF:
             return _outcome(case, api.load_result(store))
     return None
 

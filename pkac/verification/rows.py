@@ -7,7 +7,7 @@ from typing import get_args
 from pkac.options import Options
 from pkac.records.step import Action, Status
 from pkac.scheme.logs import LN10
-from pkac.store.layout import UNFINISHED
+from pkac.store.layout import CUT_OFF, UNFINISHED
 from pkac.verification.claims import Interval, Row
 from pkac.verification.pair import Pair
 
@@ -32,7 +32,7 @@ def check_ending(row: Row, status: str, options: Options) -> None:
     """The status fits the last row."""
     row.require(status in (*get_args(Status), UNFINISHED), f"{status!r} is not a status")
     row.require(
-        (row["action"] == "stop") != (status in ("interrupted", UNFINISHED)),
+        (row["action"] == "stop") != (status in CUT_OFF),
         f"the last action is {row['action']}, but the status is {status}",
     )
     if status != "converged":

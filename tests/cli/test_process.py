@@ -55,21 +55,23 @@ def test_an_ascii_locale_does_not_break_the_summary():
 
 
 @posix
-def test_ctrl_c_hands_over_the_result_and_a_store_to_resume():
-    endless = ["--method=kacanov", "--grid=32", "-p", "1e4", "--store=run.zarr", "--json"]
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_hands_over_the_result_and_a_store_to_resume(number, status):
+    endless = "solve square --grid 32 -p 1e4 -f 1 --method kacanov --store run.zarr -o u.vtu --json"
     with subprocess.Popen(
-        [*PKAC, *SMALL, *endless],
+        [*PKAC, *endless.split()],
         stdout=PIPE,
         stderr=PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
     ) as process:
         assert process.stderr.readline().startswith("step 0")
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number)
         out, err = process.communicate(timeout=60)
-    assert process.returncode == 130
+    assert process.returncode == status
     assert json.loads(out)["status"] == pkac.open_run("run.zarr").attrs["status"] == "interrupted"
     assert "pkac resume run.zarr" in err.splitlines()[-1]
+    assert len(pkac.read_mesh("u.vtu").points) == 33**2
 
 
 @posix

@@ -133,7 +133,7 @@ def test_the_result_is_printed_even_if_its_file_cannot_be_written(monkeypatch):
     outcome = run(f"solve {SMALL} -f 1 -o u.vtu --json -q")
     assert outcome.status == 2
     assert outcome.json["status"] == "converged"
-    assert outcome.err == "pkac: error: cannot write u.vtu: no space left on device\n"
+    assert outcome.err.startswith("pkac: error: cannot write u.vtu: no space left on device; nor")
 
 
 def test_flags_override_a_case_file():

@@ -40,7 +40,7 @@ def test_an_energy_beyond_a_double_is_given_by_its_logarithm():
     assert record["u_at"] == [[pytest.approx(0.9)]]
     outcome = run(f"solve {line} -o u.vtu")
     assert "474.1212" in outcome.out
-    decades = int(re.search(r"flux is divided by 1e(\d+)", outcome.err)[1])
+    (decades,) = map(int, re.findall(r"flux.* divided by 1e(\d+)", outcome.out + outcome.err))
     flux = meshio.read("u.vtu").cell_data["flux"][0][:, 0]
     assert np.log10(flux) + decades == pytest.approx(999 * np.log10(3))
 
