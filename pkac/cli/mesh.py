@@ -40,6 +40,7 @@ def _rows(description: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     }[description["dim"]]
     smallest, largest = description["cell_diameters"]
     yield "cells", f"{description['cells']:,} {cells}, {smallest:.3g} to {largest:.3g} across"
+    yield from _worst(description)
     yield "vertices", f"{description['vertices']:,}"
     yield "measure", f"{measure} {description['measure']:.12g}"
     yield "extent", _box(description["bounding_box"])
@@ -59,6 +60,15 @@ def _rows(description: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         content = f"{region['cells']:,} {cells}, {measure} {region['measure']:.6g}"
         yield _label("region", name, region), content
     yield from map(remark_row, description["remarks"])
+
+
+def _worst(description: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for rank, cell in enumerate(description["worst_cells"]):
+        place = ", ".join(f"{value:.6g}" for value in cell["centre"])
+        shape = f"largest angle {cell['angle']:.5g}°, aspect ratio {cell['aspect']:.3g}"
+        yield "" if rank else "worst cells", f"cell {cell['cell']} at ({place}): {shape}"
+    if description["slivers"]:
+        yield "slivers", f"{description['slivers']:,}"
 
 
 def _label(kind: str, name: str, group: Mapping[str, Any]) -> str:

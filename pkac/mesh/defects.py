@@ -5,20 +5,44 @@ import numpy as np
 from pkac.mesh import simplices
 from pkac.mesh.facets import Facets
 from pkac.mesh.location import Locator
-from pkac.mesh.wording import counted, spelled
+from pkac.mesh.wording import MEANT_AS_VOLUME, counted, spelled
 from pkac.support.arrays import Floats, Indices, rows
 
 # Things closer than this share of a cell's height touch.
 _TOUCHING = 1e-5
+# The cosine of the angle, about 1°, below which two cells of a surface lie on each other.
+_SHUT = 0.9998
 
 
 def defects(points: Floats, cells: Indices, facets: Facets) -> list[str]:
-    """A warning for each kind of flaw, with a place where it shows."""
+    """A warning for each kind of flaw, with a place where it shows, and a remark on a surface."""
+    is_surface = points.shape[1] == cells.shape[1]
     found = [
         _coincident(points, cells, facets) or _unmatched(points, cells, facets),
         _folded(points, cells, facets),
     ]
-    return [f"warning: {text}" for text in found if text]
+    warnings = [f"warning: {text}" for text in found if text]
+    if not is_surface:
+        return warnings
+    if len(facets.boundary):
+        return [*warnings, "the mesh is an open surface in 3D, and u is sought on it"]
+    return [*warnings, f"the mesh is a closed surface, and u is sought on it; {MEANT_AS_VOLUME}"]
+
+
+def folds(points: Floats, cells: Indices, facets: Facets) -> Indices:
+    """The inner facets whose two cells lie on the same side; on a surface, flat on each other."""
+    inner = np.flatnonzero(facets.cells[:, 1] >= 0)
+    corners = rows(facets.vertices, inner)
+    apexes = [facets.apexes(cells, inner, side) for side in (0, 1)]
+    if points.shape[1] == cells.shape[1]:
+        one, other = (
+            simplices.facet_normals(points, np.column_stack([corners, a])) for a in apexes
+        )
+        lengths = np.linalg.norm(one, axis=1) * np.linalg.norm(other, axis=1)
+        return np.compress(np.einsum("kd,kd->k", one, other) > _SHUT * lengths, inner)
+    normals, origins = simplices.facet_normals(points, corners), rows(points, corners[:, 0])
+    first, second = (np.einsum("kd,kd->k", normals, rows(points, a) - origins) > 0 for a in apexes)
+    return np.compress(first == second, inner)
 
 
 def pieces(cells: Indices) -> tuple[int, Indices]:
@@ -64,7 +88,7 @@ def _unmatched(points: Floats, cells: Indices, facets: Facets) -> str | None:
     centres = simplices.centres(points, facets.vertices[outer])
     behind = centres + _TOUCHING * (centres - points[facets.apexes(cells, outer)])
     rim = np.unique(facets.cells[outer, 0])
-    found = Locator(points, cells[rim])(behind)[0]
+    found = Locator(points, cells[rim], reach=_TOUCHING)(behind)[0]
     covered = (found >= 0) & (rim[found] != facets.cells[outer, 0])
     if not covered.any():
         return None
@@ -75,18 +99,10 @@ def _unmatched(points: Floats, cells: Indices, facets: Facets) -> str | None:
 
 
 def _folded(points: Floats, cells: Indices, facets: Facets) -> str | None:
-    inner = np.flatnonzero(facets.cells[:, 1] >= 0)
-    corners = rows(facets.vertices, inner)
-    normals, origins = simplices.facet_normals(points, corners), rows(points, corners[:, 0])
-    first, second = (
-        np.einsum("kd,kd->k", normals, rows(points, facets.apexes(cells, inner, side)) - origins)
-        > 0
-        for side in (0, 1)
-    )
-    folds = np.flatnonzero(first == second)
-    if len(folds) == 0:
+    found = folds(points, cells, facets)
+    if len(found) == 0:
         return None
     return (
-        f"the mesh is tangled: cells overlap at {counted(len(folds), 'facet')}, as at "
-        f"{spelled(points[corners[folds[0]]].mean(axis=0))}; the overlap counts twice"
+        f"the mesh is tangled: cells overlap at {counted(len(found), 'facet')}, as at "
+        f"{spelled(points[facets.vertices[found[0]]].mean(axis=0))}; the overlap counts twice"
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pkac.mesh import quality
 from pkac.mesh.defects import pieces
 from pkac.mesh.mesh import Mesh, Tag
 from pkac.mesh.simplices import facet_measures
@@ -24,6 +25,8 @@ def describe(mesh: Mesh) -> dict[str, Any]:
         "pieces": pieces(mesh.cells)[0],
         "bounding_box": _box(mesh.points),
         "cell_diameters": [float(mesh.diameters.min()), float(mesh.diameters.max())],
+        "worst_cells": quality.worst_cells(mesh),
+        "slivers": len(quality.slivers(mesh)),
         "curved": labels.curvature is not None,
         "tags": {
             name: {"aliases": _aliases(name, labels.tag_aliases), **_tag(mesh, tag)}
@@ -37,7 +40,7 @@ def describe(mesh: Mesh) -> dict[str, Any]:
             }
             for name, cells in mesh.regions.items()
         },
-        "remarks": list(labels.remarks),
+        "remarks": [*quality.warnings(mesh), *labels.remarks],
     }
 
 

@@ -57,11 +57,14 @@ class Block:
     nodes: (element, node), rows of the points. The corners come first, in VTK's order or its mirror
         image: around the base, then the apex, or the corner above each of those.
     groups: the elements in each group, by the group's number or name.
+    places: (element,), where each stood in a source that mixes its shapes in one list. Data per
+        cell follows that order; without it, the order of the blocks.
     """
 
     shape: Shape
     nodes: Indices
     groups: Groups = field(default_factory=dict)
+    places: Indices | None = None
 
     def __post_init__(self) -> None:
         if self.shape in _ALONG_AXES:
@@ -104,4 +107,7 @@ def grouped(numbers: NDArray[Any]) -> dict[int | str, Indices]:
 
 def unsupported(cells: str) -> InputError:
     """The error for a kind of cell that pkac cannot use."""
-    return InputError(f"the mesh has {cells}; pkac needs triangles or tetrahedra")
+    return InputError(
+        f"the mesh has {cells}; pkac needs triangles, quadrilaterals, tetrahedra, pyramids, "
+        "prisms or hexahedra"
+    )

@@ -1,12 +1,32 @@
 """The facets of a simplicial mesh: edges of triangles, faces of tetrahedra."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import combinations
 
 import numpy as np
 
-from pkac.support.arrays import Indices
+from pkac.mesh.wording import MEANT_AS_VOLUME, spelled
+from pkac.support.arrays import Floats, Indices, Mask
 from pkac.support.errors import InputError
+
+
+class Branching(InputError):
+    """Three or more cells share the facet with these vertices."""
+
+    def __init__(self, vertices: list[int]) -> None:
+        super().__init__("the mesh overlaps itself: three or more cells share a facet")
+        self.vertices = vertices
+
+    def located(self, points: Floats, is_surface: bool) -> InputError:
+        """The same with its place."""
+        place = spelled(points[self.vertices].mean(axis=0))
+        if not is_surface:
+            return InputError(f"{self}, as at {place}")
+        return InputError(
+            f"the mesh is a surface that branches: three or more triangles share an edge, as at "
+            f"{place}; {MEANT_AS_VOLUME}"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +46,7 @@ class Facets:
     def of(cls, cells: Indices) -> "Facets":
         """The facets of cells of shape (cell, d+1)."""
         count, corners = cells.shape
-        columns = _ascending(
+        columns = ascending(
             [
                 np.concatenate([cells[:, (corner + shift) % corners] for corner in range(corners)])
                 for shift in range(1, corners)
@@ -36,7 +56,8 @@ class Facets:
         order = np.argsort(keys)
         keys = keys[order]
         if np.any(keys[2:] == keys[:-2]):
-            raise InputError("the mesh overlaps itself: three or more cells share a facet")
+            shared = order[np.argmax(keys[2:] == keys[:-2])]
+            raise Branching([int(column[shared]) for column in columns])
         is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
         number = np.empty(len(keys), dtype=np.int32)
         number[order] = np.cumsum(is_first, dtype=np.int32) - 1
@@ -76,12 +97,18 @@ class Facets:
         return np.where(known[place] == asked, near[place], -1)
 
 
-def _ascending(columns: list[Indices]) -> list[Indices]:
-    """Two or three columns with each row sorted; far faster than ``np.sort`` on short rows."""
-    for i in (0,) if len(columns) == 2 else (0, 1, 0):
+def ascending(columns: list[Indices]) -> list[Indices]:
+    """Two to four columns with each row sorted; far faster than ``np.sort`` on short rows."""
+    for i in {2: (0,), 3: (0, 1, 0), 4: (0, 1, 2, 0, 1, 0)}[len(columns)]:
         left, right = columns[i], columns[i + 1]
         columns[i], columns[i + 1] = np.minimum(left, right), np.maximum(left, right)
     return columns
+
+
+def have_repeats(rows: Indices) -> Mask:
+    """Whether a number stands twice in each short row."""
+    repeats: Mask = reduce(np.logical_or, (a == b for a, b in combinations(rows.T, 2)))
+    return repeats
 
 
 def row_keys(columns: list[Indices]) -> Indices:

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pkac.mesh.cleaning import CleanCells
-from pkac.mesh.draft import Draft
-from pkac.mesh.facets import Facets
+from pkac.mesh.cleaning import CleanCells, cell_blocks
+from pkac.mesh.draft import LINE, QUADRILATERAL, TRIANGLE, Draft
+from pkac.mesh.facets import Facets, have_repeats
 from pkac.mesh.labels import Labels, Tag
+from pkac.mesh.splitting import HALVES, element_numbers
 from pkac.mesh.wording import counted
 from pkac.support.arrays import Indices
 from pkac.support.errors import InputError
@@ -20,7 +21,7 @@ _LOWER = ("point", "edge")
 
 def labels_of(draft: Draft, clean: CleanCells, facets: Facets) -> Labels:
     """Groups of cells become regions. Groups of facets, edges, points and nodes become tags."""
-    dim = clean.points.shape[1]
+    dim = clean.cells.shape[1] - 1
     regions, region_aliases = _named(draft, dim, _cell_groups(draft, clean))
     tagged, tag_aliases = _named(draft, dim - 1, _facet_groups(draft, clean, facets))
     loose: dict[str, Indices] = defaultdict(lambda: _NONE)
@@ -56,31 +57,46 @@ def labels_of(draft: Draft, clean: CleanCells, facets: Facets) -> Labels:
 
 
 def _cell_groups(draft: Draft, clean: CleanCells) -> Iterator[tuple[int | str, Indices]]:
-    start = 0
-    for block in draft.blocks:
-        if block.shape.dim == clean.points.shape[1]:
-            for label, members in block.groups.items():
-                yield label, clean.cell_of_element[start + members].ravel()
-            start += len(block.nodes)
+    blocks = cell_blocks(draft)
+    for block, numbers in zip(blocks, element_numbers(blocks), strict=True):
+        for label, members in block.groups.items():
+            yield label, clean.cells_of(numbers[members])
 
 
 def _facet_groups(
     draft: Draft, clean: CleanCells, facets: Facets
 ) -> Iterator[tuple[int | str, Indices]]:
     """Facet numbers. Each element that is no facet of the mesh gets a negative one of its own."""
-    dim = clean.points.shape[1]
-    blocks = [block for block in draft.blocks if block.shape.dim == dim - 1 and block.groups]
-    if not blocks:
-        return
-    corners = np.concatenate([clean.vertex_of_point[block.corners[:, :dim]] for block in blocks])
+    dim, strays = clean.cells.shape[1] - 1, 0
+    for shape in (LINE,) if dim == 2 else (TRIANGLE, QUADRILATERAL):
+        blocks = [block for block in draft.blocks if block.shape == shape and block.groups]
+        if not blocks:
+            continue
+        corners = clean.vertex_of_point[np.concatenate([block.corners for block in blocks])]
+        numbers = (_halves if shape == QUADRILATERAL else _found)(facets, corners)
+        numbers = numbers.reshape(len(corners), 1 + (shape == QUADRILATERAL))
+        own = -1 - strays - np.arange(len(numbers))
+        numbers, strays = np.where(numbers < 0, own[:, None], numbers), strays + len(numbers)
+        start = 0
+        for block in blocks:
+            for label, members in block.groups.items():
+                yield label, numbers[start + members].ravel()
+            start += len(block.nodes)
+
+
+def _found(facets: Facets, corners: Indices) -> Indices:
     numbers, known = np.full(len(corners), -1), np.all(corners >= 0, axis=1)
     numbers[known] = facets.find(corners[known])
-    numbers = np.where(numbers < 0, -1 - np.arange(len(numbers)), numbers)
-    start = 0
-    for block in blocks:
-        for label, members in block.groups.items():
-            yield label, numbers[start + members]
-        start += len(block.nodes)
+    return numbers
+
+
+def _halves(facets: Facets, quadrilaterals: Indices) -> Indices:
+    """(k, 2): the facets that each was cut into. One with a repeated corner has the same twice."""
+    halves = quadrilaterals[:, HALVES].reshape(-1, 3)
+    numbers = _found(facets, halves).reshape(-1, 2, 2)
+    numbers = np.where(have_repeats(halves).reshape(-1, 2, 2), numbers[:, :, ::-1], numbers)
+    chosen: Indices = numbers[np.arange(len(numbers)), (numbers >= 0).sum(axis=2).argmax(axis=1)]
+    return chosen
 
 
 def _vertex_groups(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pkac.mesh.plane import Plane
 from pkac.support.arrays import Indices
 
 
@@ -40,6 +41,7 @@ class Labels:
     regions: the numbers of the cells in each named region.
     tag_aliases, region_aliases: other names, such as a file's numbers, with the name they mean.
     curvature: the true boundary, if the mesh only approximates it.
+    plane: where a planar mesh lay in space, unless that was z = 0.
     remarks: what a user should know about how the mesh was read.
     """
 
@@ -49,3 +51,4 @@ class Labels:
     region_aliases: Mapping[str, str] = field(default_factory=dict)
     curvature: Curvature | None = None
     remarks: tuple[str, ...] = ()
+    plane: Plane | None = None

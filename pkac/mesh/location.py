@@ -19,26 +19,33 @@ class Locator:
 
     The boxes follow a k-d tree's order of the cells, so grading and stretching do no harm.
     gap: how far outside a cell a point may lie, beyond rounding.
+    reach: on a surface, the same as a share of each cell's diameter. The nearest cell is taken.
     """
 
-    def __init__(self, points: Floats, cells: Indices, gap: float = 0.0) -> None:
+    def __init__(
+        self, points: Floats, cells: Indices, gap: float = 0.0, reach: float = 0.0
+    ) -> None:
         from scipy.spatial import KDTree
 
         self._points, self._cells = points, cells
         self._centres = KDTree(simplices.centres(points, cells), leafsize=_BRANCHES)
         self._gap = gap + 8 * ROUNDING * np.abs(points).max()
+        self._is_surface = points.shape[1] == cells.shape[1]
+        self._reaches = np.broadcast_to(0.0, len(cells))
+        if self._is_surface:
+            self._reaches = (reach + _SLACK) * simplices.diameters(points, cells)
 
     def __call__(self, at: Floats) -> tuple[Indices, Floats]:
         """The cell (n,) and barycentric coordinates (n, d+1) of each point; −1 and NaN outside."""
-        cells = np.full(len(at), -1)
-        weights = np.full((len(at), self._cells.shape[1]), -np.inf)
+        cells, depths = np.full(len(at), -1), np.full(len(at), -np.inf)
+        weights = np.full((len(at), self._cells.shape[1]), np.nan)
         low, high = self._boxes[0]
         near = np.flatnonzero(np.all((low <= at) & (at <= high), axis=1))
         for start in range(0, len(near), _PAIRS):
-            asked = near[start : start + _PAIRS]
-            self._try(at, asked, self._centres.query(at[asked])[1], cells, weights)
-        missed = near[weights[near].min(axis=1) < 0]
-        pending = [(0, missed, np.zeros_like(missed))]
+            asked: Indices = near[start : start + _PAIRS]
+            self._try(at, asked, self._centres.query(at[asked])[1], cells, weights, depths)
+        missed = near[depths[near] < 0]
+        pending: list[tuple[int, Indices, Indices]] = [(0, missed, np.zeros_like(missed))]
         while pending:
             level, asked, boxes = pending.pop()
             if len(asked) > _PAIRS // _BRANCHES:
@@ -50,8 +57,8 @@ class Locator:
             elif level + 1 < len(self._boxes):
                 pending.append((level + 1, *self._descend(at, level + 1, asked, boxes)))
             else:
-                self._try(at, asked, self._centres.indices[boxes], cells, weights)
-        weights = np.where(cells[:, None] < 0, np.nan, np.maximum(weights, 0))
+                self._try(at, asked, self._centres.indices[boxes], cells, weights, depths)
+        weights = np.maximum(weights, 0)
         return cells, weights / weights.sum(axis=1, keepdims=True)
 
     @cached_property
@@ -60,7 +67,7 @@ class Locator:
         ordered = self._cells[self._centres.indices]
         low = reduce(np.minimum, (self._points[corner] for corner in ordered.T))
         high = reduce(np.maximum, (self._points[corner] for corner in ordered.T))
-        margin = _SLACK * (high - low) + self._gap
+        margin = _SLACK * (high - low) + self._gap + self._reaches[self._centres.indices, None]
         levels = [(low - margin, high + margin)]
         while len(levels[-1][0]) > 1:
             low, high = levels[-1]
@@ -82,15 +89,37 @@ class Locator:
         return asked, boxes
 
     def _try(
-        self, at: Floats, asked: Indices, tried: Indices, cells: Indices, weights: Floats
+        self,
+        at: Floats,
+        asked: Indices,
+        tried: Indices,
+        cells: Indices,
+        weights: Floats,
+        depths: Floats,
     ) -> None:
         """Keep for each point the cell in which it lies deepest."""
         corners = self._cells[tried]
         found = simplices.barycentric(self._points, corners, at[asked])
-        depth = found.min(axis=1)
-        heights = simplices.heights(self._points, corners)
-        inside = np.all((found + _SLACK) * heights >= -self._gap, axis=1)
-        better = np.flatnonzero(inside & (depth > weights[asked].min(axis=1)))
+        if self._is_surface:
+            found = _clamped(self._points[corners], found, at[asked])
+            nearest = np.einsum("kc,kcd->kd", found, self._points[corners])
+            depth = self._gap - np.linalg.norm(nearest - at[asked], axis=1)
+            inside = depth >= -self._reaches[tried]
+        else:
+            depth, heights = found.min(axis=1), simplices.heights(self._points, corners)
+            inside = np.all((found + _SLACK) * heights >= -self._gap, axis=1)
+        better = np.flatnonzero(inside & (depth > depths[asked]))
         better = better[np.argsort(-depth[better], kind="stable")]
         best = better[np.unique(asked[better], return_index=True)[1]]
         cells[asked[best]], weights[asked[best]] = tried[best], found[best]
+        depths[asked[best]] = depth[best]
+
+
+def _clamped(corners: Floats, weights: Floats, at: Floats) -> Floats:
+    """The weights of the point of each triangle (k, corner, axis) that is nearest to ``at``."""
+    edges, offsets = np.roll(corners, -1, axis=1) - corners, at[:, None] - corners
+    shares = np.clip((edges * offsets).sum(axis=2) / np.square(edges).sum(axis=2), 0, 1)
+    edge = np.linalg.norm(offsets - shares[:, :, None] * edges, axis=2).argmin(axis=1)
+    each, on_edge = np.arange(len(at)), np.zeros_like(weights)
+    on_edge[each, edge], on_edge[each, (edge + 1) % 3] = 1 - shares[each, edge], shares[each, edge]
+    return np.where(weights.min(axis=1, keepdims=True) < 0, on_edge, weights)

@@ -54,4 +54,4 @@ def _nearest_pairs(points: Floats, among: Indices, reach: Floats) -> Indices:
     distances, nearest = KDTree(points[among]).query(points[among], k=2)
     found = np.isfinite(distances[:, 1])
     pairs: Indices = among[nearest[found]]
-    return pairs[distances[found, 1] <= reach[pairs].min(axis=1)]
+    return np.compress(distances[found, 1] <= reach[pairs].min(axis=1), pairs, axis=0)

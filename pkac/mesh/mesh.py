@@ -1,6 +1,6 @@
 """The immutable mesh of triangles or tetrahedra."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -14,14 +14,14 @@ from pkac.mesh.cleaning import clean_cells
 from pkac.mesh.conditions import Condition, holds_at, holds_on_facets
 from pkac.mesh.defects import defects
 from pkac.mesh.draft import Draft
-from pkac.mesh.facets import Facets
+from pkac.mesh.facets import Branching, Facets
 from pkac.mesh.grouping import labels_of
 from pkac.mesh.labels import Curvature, Labels, Tag
-from pkac.mesh.location import Locator
 from pkac.mesh.moving import Displacement, displaced
-from pkac.mesh.plain import draft_of_arrays, real_array, subset
+from pkac.mesh.plain import apart, draft_of_arrays, subset
+from pkac.mesh.probe import Probe
 from pkac.mesh.wording import spelled
-from pkac.support.arrays import Floats, Indices, frozen
+from pkac.support.arrays import Floats, Indices, Mask, frozen
 from pkac.support.errors import InputError, unknown
 from pkac.support.plugins import load_mesher
 from pkac.support.text import plain_name
@@ -32,9 +32,10 @@ __all__ = ["Curvature", "Labels", "Mesh", "Tag"]
 class Mesh:
     """A conforming mesh of triangles or tetrahedra that never changes.
 
-    points: (vertex, axis). cells: (cell, corner), in either orientation.
+    points: (vertex, axis). cells: (cell, corner), in either orientation. Triangles whose points
+    have three coordinates are a surface.
     source_vertices, source_cells: where cleaning dropped or split something, the number that each
-    vertex or cell had in the input; else None.
+    vertex or cell had in the input, with −1 for an added vertex; else None.
     source_counts: the numbers of vertices and of cells in that input, if there was one.
     """
 
@@ -48,18 +49,19 @@ class Mesh:
     def __init__(
         self,
         points: ArrayLike,
-        cells: ArrayLike,
+        cells: ArrayLike | Sequence[ArrayLike],
         tags: Mapping[Any, ArrayLike | Condition | Tag] | None = None,
         regions: Mapping[Any, ArrayLike | Condition] | None = None,
     ) -> None:
         """Check and clean plain arrays, whose vertices are counted from 0.
 
-        tags: for each name, facets (k, d), a set of vertices (numbers or a mask), a condition, or
-            a tag of another mesh with the same numbering.
+        cells: (cell, corner), or a list of such arrays or of single cells if their shapes differ.
+        tags: for each name, facets (k, corner), a set of vertices (numbers or a mask), a condition,
+            or a tag of another mesh with the same numbering.
         regions: for each name, a set of cells (numbers or a mask), or a condition.
         """
-        tags, tag_conditions = _apart("tags", tags)
-        regions, region_conditions = _apart("regions", regions)
+        tags, tag_conditions = apart("tags", tags)
+        regions, region_conditions = apart("regions", regions)
         mesh = Mesh.cleaned(draft_of_arrays(points, cells, tags, regions))
         for name, condition in tag_conditions.items():
             mesh = mesh.with_tag(name, condition)
@@ -72,11 +74,15 @@ class Mesh:
         """The mesh that a file's or a user's elements make up, or the reason why they make none."""
         clean = clean_cells(draft)
         mesh = cls.trusted(clean.points, clean.cells)
-        labels = labels_of(draft, clean, mesh.facets)
+        try:
+            labels = labels_of(draft, clean, mesh.facets)
+        except Branching as error:
+            raise error.located(mesh.points, mesh.is_surface) from None
         found = defects(mesh.points, mesh.cells, mesh.facets)
-        mesh.labels = replace(labels, remarks=(*found, *clean.remarks, *labels.remarks))
+        remarks = (*found, *clean.remarks, *labels.remarks)
+        mesh.labels = replace(labels, remarks=remarks, plane=clean.plane)
         mesh.source_vertices, mesh.source_cells = clean.source_vertices, clean.source_cells
-        mesh.source_counts = len(draft.points), len(clean.cell_of_element)
+        mesh.source_counts = len(draft.points), len(clean.starts) - 1
         return mesh
 
     @classmethod
@@ -89,12 +95,18 @@ class Mesh:
         return mesh
 
     def __repr__(self) -> str:
-        return f"<Mesh in {self.dim}D: {len(self.points)} vertices, {len(self.cells)} cells>"
+        kind = "of a surface" if self.is_surface else f"in {self.dim}D"
+        return f"<Mesh {kind}: {len(self.points)} vertices, {len(self.cells)} cells>"
 
     @property
     def dim(self) -> int:
-        """2 or 3."""
-        return int(self.points.shape[1])
+        """The dimension of the cells: 2, also on a surface, or 3."""
+        return int(self.cells.shape[1]) - 1
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether the cells are triangles in space."""
+        return bool(self.points.shape[1] > self.dim)
 
     @property
     def tags(self) -> Mapping[str, Tag]:
@@ -114,7 +126,7 @@ class Mesh:
     @cached_property
     def volumes(self) -> Floats:
         """The area or volume of each cell."""
-        return frozen(np.abs(simplices.signed_volumes(self.points, self.cells)))
+        return frozen(simplices.measures(self.points, self.cells))
 
     @cached_property
     def diameters(self) -> Floats:
@@ -150,6 +162,7 @@ class Mesh:
         interior: choose among the facets inside the mesh instead.
         """
         name = _new_name("tag", name, self.tags)
+        self.check_coordinates(condition)
         among = np.flatnonzero((self.facets.cells[:, 1] >= 0) == interior)
         chosen = among[holds_on_facets(condition, self.points, self.cells, self.facets, among)]
         if len(chosen) == 0:
@@ -160,7 +173,7 @@ class Mesh:
     def with_region(self, name: str | int, condition: Condition) -> "Mesh":
         """This mesh with one more region: the cells at whose centre a condition holds."""
         name = _new_name("region", name, self.regions)
-        chosen = np.flatnonzero(holds_at(condition, simplices.centres(self.points, self.cells)))
+        chosen = np.flatnonzero(self._at_centres(condition))
         if len(chosen) == 0:
             raise self._nowhere(f"the region {name!r} holds at the centre of no cell")
         return self.with_labels(regions={**self.regions, name: chosen})
@@ -177,7 +190,8 @@ class Mesh:
         displacement: (vertex, axis) or (axis,), an expression such as ``"[0, x*y]"``, or a callable
             from points (n, axis) to vectors. One that inverts a cell is refused.
         """
-        points = displaced(self.points, self.cells, displacement)
+        self.check_coordinates(displacement)
+        points = displaced(self.points, self.cells, self.facets, displacement)
         mesh = Mesh.trusted(points, self.cells, replace(self.labels, curvature=None))
         mesh.source_vertices, mesh.source_cells = self.source_vertices, self.source_cells
         mesh.source_counts = self.source_counts
@@ -191,19 +205,25 @@ class Mesh:
         """
         mask = np.full(len(self.cells), marked is None)
         if isinstance(marked, str) or callable(marked):
-            mask = holds_at(marked, simplices.centres(self.points, self.cells))
+            mask = self._at_centres(marked)
         elif marked is not None:
             mask[subset(marked, "the marked cells", len(mask), "cells", may_be_empty=True)] = True
         fine: Mesh = load_mesher().bisect(self, mask).mesh if mask.any() else self
         return fine
 
+    def check_coordinates(self, formula: object) -> None:
+        """Refuse an expression in z, with the reason, if this mesh has lost its input's z."""
+        if self.labels.plane is not None:
+            self.labels.plane.refuse_z(formula)
+
     def locate(self, points: ArrayLike) -> tuple[Indices, Floats]:
         """The cell (n,) that holds each point (n, axis), and its barycentric coordinates there.
 
         Outside the mesh they are −1 and NaN. Where the mesh stands for a curved domain, a point in
-        the thin gap between the two is moved onto the mesh.
+        the thin gap between the two is moved onto the mesh, and so is one close to a surface.
+        A planar mesh also takes the three coordinates of its input.
         """
-        return self._locator(_as_points(points, self.dim).reshape(-1, self.dim))
+        return self._probe.locate(points)
 
     def interpolate(
         self, values: ArrayLike, points: ArrayLike, outside: Literal["raise", "nan"] = "raise"
@@ -212,45 +232,20 @@ class Mesh:
 
         outside: whether a point outside the mesh is an error or gives NaN.
         """
-        if outside not in ("raise", "nan"):
-            raise unknown("choice for points outside", outside, ("raise", "nan"))
-        known, at = real_array(values, "the values"), _as_points(points, self.dim)
-        if known.shape[:1] != self.points.shape[:1]:
-            raise InputError(
-                f"the values have the shape {known.shape}; the mesh has {len(self.points)} vertices"
-            )
-        cells, weights = self.locate(at)
-        if outside == "raise" and np.any(cells < 0):
-            first = spelled(at.reshape(-1, self.dim)[np.argmin(cells)])
-            others = f", as do {np.sum(cells < 0) - 1} more" if np.sum(cells < 0) > 1 else ""
-            raise InputError(f"the point {first} lies outside the mesh{others}")
-        found: Floats = np.einsum("nc,nc...->n...", weights, known[self.cells[cells]])
-        return found.reshape(at.shape[:-1] + known.shape[1:])
+        return self._probe.interpolate(values, points, outside)
 
     @cached_property
-    def _locator(self) -> Locator:
-        if self.labels.curvature is None:
-            return Locator(self.points, self.cells)
-        # A facet of diameter h lies within h²/(4r) of a sphere of radius r.
-        longest = simplices.diameters(self.points, self.facets.vertices[self.facets.boundary]).max()
-        gap = longest**2 / (2 * np.ptp(self.points, axis=0).max())
-        return Locator(self.points, self.cells, gap)
+    def _probe(self) -> Probe:
+        curved = self.facets.vertices[self.facets.boundary] if self.labels.curvature else None
+        return Probe(self.points, self.cells, curved, self.labels.plane)
+
+    def _at_centres(self, condition: Condition) -> Mask:
+        self.check_coordinates(condition)
+        return holds_at(condition, simplices.centres(self.points, self.cells))
 
     def _nowhere(self, what: str) -> InputError:
         low, high = spelled(self.points.min(axis=0)), spelled(self.points.max(axis=0))
         return InputError(f"the condition for {what}; the mesh reaches from {low} to {high}")
-
-
-def _apart(what: str, given: object) -> tuple[dict[str, Any], dict[str, Condition]]:
-    """The arrays and the conditions among the values of a mapping."""
-    if not isinstance(given, Mapping | None):
-        raise InputError(f"the {what} must be a dictionary with their names as keys")
-    arrays: dict[str, Any] = {}
-    conditions: dict[str, Condition] = {}
-    for name, value in (given or {}).items():
-        is_condition = isinstance(value, str) or callable(value)
-        (conditions if is_condition else arrays)[plain_name(name)] = value
-    return arrays, conditions
 
 
 def _key(name: object, named: Mapping[str, object], aliases: Mapping[str, str]) -> str | None:
@@ -263,10 +258,3 @@ def _new_name(kind: str, name: object, taken: Mapping[str, object]) -> str:
     if not key or key in taken:
         raise InputError(f"the new {kind} needs a name that the mesh does not have, not {key!r}")
     return key
-
-
-def _as_points(points: ArrayLike, dim: int) -> Floats:
-    array = real_array(points, "the points")
-    if array.shape[-1:] != (dim,):
-        raise InputError(f"points in this mesh need the shape (n, {dim}), not {array.shape}")
-    return array

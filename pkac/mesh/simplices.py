@@ -1,4 +1,4 @@
-"""Geometry of many simplices at once. Each takes points (vertex, d) and simplices (k, corner)."""
+"""Geometry of many simplices. Each takes points (vertex, axis) and simplices (k, corner)."""
 
 from functools import reduce
 from itertools import combinations
@@ -28,11 +28,19 @@ def facet_normals(points: Floats, facets: Indices) -> Floats:
     return _perpendicular(edges) / factorial(len(edges))
 
 
+def measures(points: Floats, simplices: Indices) -> Floats:
+    """The length, area or volume of each simplex."""
+    if simplices.shape[1] > points.shape[1]:
+        return np.abs(signed_volumes(points, simplices))
+    is_edge = simplices.shape[1] == 2
+    vectors = edge_vectors(points, simplices)[0] if is_edge else facet_normals(points, simplices)
+    lengths: Floats = np.sqrt(np.einsum("kd,kd->k", vectors, vectors))
+    return lengths
+
+
 def facet_measures(points: Floats, facets: Indices) -> Floats:
     """The length or area of each facet."""
-    normals = facet_normals(points, facets)
-    measures: Floats = np.sqrt(np.einsum("kd,kd->k", normals, normals))
-    return measures
+    return measures(points, facets)
 
 
 def diameters(points: Floats, simplices: Indices) -> Floats:
@@ -49,15 +57,15 @@ def are_flat(points: Floats, cells: Indices) -> Mask:
     """Whether the height of each cell is lost in the rounding of its coordinates."""
     dim, longest = cells.shape[1] - 1, diameters(points, cells)
     noise = ROUNDING * (16 * longest + np.abs(points).max(axis=1)[cells[:, 0]])
-    flat: Mask = np.abs(signed_volumes(points, cells)) <= noise * longest ** (dim - 1)
+    flat: Mask = measures(points, cells) <= noise * longest ** (dim - 1)
     return flat
 
 
 def heights(points: Floats, cells: Indices) -> Floats:
     """The distance (k, d+1) of each corner from the plane of the facet opposite."""
-    dim = points.shape[1]
+    dim = cells.shape[1] - 1
     bases = [facet_measures(points, np.delete(cells, corner, axis=1)) for corner in range(dim + 1)]
-    return np.asarray(dim * np.abs(signed_volumes(points, cells)) / np.stack(bases)).T
+    return np.asarray(dim * measures(points, cells) / np.stack(bases)).T
 
 
 def centres(points: Floats, simplices: Indices) -> Floats:
@@ -67,9 +75,15 @@ def centres(points: Floats, simplices: Indices) -> Floats:
 
 
 def barycentric(points: Floats, cells: Indices, at: Floats) -> Floats:
-    """The barycentric coordinates (k, d+1) of the point ``at[k]`` in the cell ``cells[k]``."""
-    edges = np.stack(edge_vectors(points, cells), axis=2)
-    others = np.linalg.solve(edges, (at - points[cells[:, 0]])[:, :, None])[:, :, 0]
+    """The barycentric coordinates (k, d+1) of the point ``at[k]`` in the cell ``cells[k]``.
+
+    On a surface they are those of the nearest point in the plane of the cell.
+    """
+    edges = edge_vectors(points, cells)
+    if len(edges) < points.shape[1]:
+        edges.append(_perpendicular(edges))
+    offsets = (at - points[cells[:, 0]])[:, :, None]
+    others = np.linalg.solve(np.stack(edges, axis=2), offsets)[:, : cells.shape[1] - 1, 0]
     return np.column_stack([1 - others.sum(axis=1), others])
 
 

@@ -4,6 +4,10 @@ from typing import SupportsInt
 
 from pkac.support.arrays import Floats
 
+MEANT_AS_VOLUME = (
+    "if a volume was meant, mesh that: Gmsh saves its cells only if it is a Physical Volume"
+)
+
 
 def spelled(point: Floats) -> str:
     """A point such as (0.5, 1)."""

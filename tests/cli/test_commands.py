@@ -108,11 +108,8 @@ def test_control_characters_in_names_do_not_reach_the_terminal():
 
 
 @needs_meshes
-def test_every_file_by_other_people_is_described_or_refused():
+def test_every_file_by_other_people_is_described():
     rows = (MESHES / "expected.tsv").read_text(encoding="utf-8").splitlines()[1:]
-    for name, _, energy, measure, *_ in (row.split("\t") for row in rows):
-        if energy == "refused":
-            assert name in refused("mesh", MESHES / name)
-        else:
-            shown = re.search(r"^measure +\w+ (\S+)", run("mesh", MESHES / name).out, re.MULTILINE)
-            assert float(shown[1]) == pytest.approx(float(measure), rel=1e-9)
+    for name, _, _, measure, *_ in (row.split("\t") for row in rows):
+        shown = re.search(r"^measure +\w+ (\S+)", run("mesh", MESHES / name).out, re.MULTILINE)
+        assert float(shown[1]) == pytest.approx(float(measure), rel=1e-9)

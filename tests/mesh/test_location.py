@@ -39,7 +39,7 @@ def test_the_shapes_of_values_and_points_carry_over():
     assert mesh.interpolate(mesh.points, points) == pytest.approx(points)
     assert mesh.interpolate(mesh.points, np.empty((0, 2))).shape == (0, 2)
     with pytest.raises(InputError, match=r"need the shape \(n, 2\)"):
-        mesh.interpolate(mesh.points, [[0, 0, 0]])
+        mesh.interpolate(mesh.points, [[0, 0, 0, 0]])
     with pytest.raises(InputError, match="the mesh has 16 vertices"):
         mesh.interpolate(mesh.volumes, points)
 

@@ -92,7 +92,6 @@ def test_a_truncated_file_never_gives_another_domain(read, tmp_path, capfd, name
         (GMSH2.replace("0.5 0.5", "0,5 0,5"), "a.msh", "has '0,5' in place of a number"),
         (GMSH2.replace("0.5 0.5", "nan 0.5"), "a.msh", "vertex 4 .* non-finite"),
         (GMSH2.replace("0.5 0.5", "0.5 0"), "a.msh", "1 degenerate cell: cell 0"),
-        (GMSH2.replace("0.5 0.5 0", "0.5 0.5 0.01"), "a.msh", "curved surface in 3D"),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(read, content, name, cause):
@@ -107,7 +106,9 @@ def test_a_file_that_unpacks_beyond_the_memory_is_refused(read, monkeypatch):
 
 
 def test_the_description(read):
-    assert describe(read(GMSH2)) == {
+    found = describe(read(GMSH2))
+    assert [cell["angle"] for cell in found.pop("worst_cells")] == pytest.approx([90] * 3)
+    assert found == {
         "dim": 2,
         "vertices": 5,
         "cells": 4,
@@ -117,6 +118,7 @@ def test_the_description(read):
         "pieces": 1,
         "bounding_box": [[0, 0], [1, 1]],
         "cell_diameters": [1, 1],
+        "slivers": 0,
         "curved": False,
         "tags": {
             "entrée (1)": {
