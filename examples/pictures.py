@@ -1,8 +1,10 @@
 """Draws the pictures of the examples into a folder: python examples/pictures.py docs/figures"""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from runpy import run_path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -30,41 +32,46 @@ def transport(result: pkac.Result, figure: Figure) -> None:
         ax.text(x, y, name, color="w", ha="center", va="center")
 
 
-def deformation(result: pkac.Result, figure: Figure) -> None:
-    """The mesh, moved equally far by this solution and by that for p = 2."""
-    linear = pkac.load_case(HERE / "deformation.toml", p=2).solve()
-    for ax, each in zip(figure.subplots(1, 2), (linear, result), strict=True):
-        moved = each.mesh.points + 0.6 * each.u / np.linalg.norm(each.u, axis=1).max()
-        ax.triplot(*moved.T, each.mesh.cells, color="k", linewidth=0.4)
-        ax.plot([1, 0, 0], [0, 0, 1], "--", color="C1")
-        ax.set(aspect=1, title=f"$p = {each.problem.p:g}$")
+def deformation(meshes: list[pkac.Mesh], figure: Figure) -> None:
+    """The first, second and last mesh of the loop, with the best shape."""
+    angles = np.linspace(0, np.pi / 2)
+    for ax, step in zip(figure.subplots(1, 3), (0, 1, len(meshes) - 1), strict=True):
+        ax.triplot(*meshes[step].points.T, meshes[step].cells, color="k", linewidth=0.4)
+        ax.plot(np.cos(angles), np.sin(angles) / np.sqrt(2), "--", color="C1")
+        ax.set(aspect=1, xlim=(-0.02, 1.05), ylim=(-0.02, 1.02), title=f"step {step}")
         ax.set_axis_off()
 
 
-PICTURES = {
+PICTURES: dict[str, tuple[Callable[[Any, Figure], None], tuple[float, float]]] = {
     "wall_distance.py": (contoured, (7.2, 4.2)),
     "transport.toml": (transport, (5.0, 3.9)),
-    "deformation.toml": (deformation, (6.4, 3.4)),
+    "deformation.py": (deformation, (7.2, 2.7)),
     "lipschitz.py": (contoured, (5.0, 3.9)),
 }
 
 
-def solved(name: str) -> pkac.Result:
-    """The result of an example, a script or a case file."""
+def solved(name: str) -> Any:
+    """The result of an example, a script or a case file; of a loop, its meshes."""
     path = HERE / name
-    return pkac.load_case(path).solve() if path.suffix == ".toml" else run_path(str(path))["result"]
+    if path.suffix == ".toml":
+        return pkac.load_case(path).solve()
+    names = run_path(str(path))
+    return names.get("meshes", names["result"])
 
 
-def draw(name: str, result: pkac.Result, folder: Path) -> Path:
+def draw(name: str, result: Any, folder: Path) -> Path:
     """Write an example's picture."""
     picture, size = PICTURES[name]
     figure = Figure(size, layout="compressed")
     picture(result, figure)
+    folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"example-{Path(name).stem.replace('_', '-')}.png"
     figure.savefig(path, dpi=100, bbox_inches="tight")
     return path
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
     for example in PICTURES:
         print(draw(example, solved(example), Path(sys.argv[1])))

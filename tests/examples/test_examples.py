@@ -1,5 +1,5 @@
 from functools import cache
-from math import hypot, sqrt
+from math import hypot, pi, sqrt
 from pathlib import Path
 
 import numpy as np
@@ -32,26 +32,19 @@ def test_transport():
     assert density[aside] < 1e-6
 
 
-def area_ratios(result):
-    mesh = result.mesh
-    moved = mesh.points + 0.6 * result.u / result.u_max
-    return signed_volumes(moved, mesh.cells) / signed_volumes(mesh.points, mesh.cells)
-
-
 def test_deformation():
-    result = solved("deformation.toml")
-    p, q = 50, 50 / 49
-    # From below by the flux that carries each load straight to the wall opposite, and from above
-    # by the best multiple of u = (|x| − 1, |y| − 1).
-    lowest = -2 / q
-    highest = -((sqrt(2) / 3 ** (1 / p)) ** q) / q
-    assert lowest < result.energy < highest
-    assert result.at(result.mesh.points[:, ::-1])[:, ::-1] == pytest.approx(result.u, abs=1e-6)
-    across, along = result.at([(-1, 0)])[0]
-    assert across == pytest.approx(0, abs=1e-12)
-    assert along < -0.1
-    linear = pkac.load_case(pictures.HERE / "deformation.toml", p=2).solve()
-    assert area_ratios(result).min() > area_ratios(linear).min() > 0
+    first, *_, last = meshes = solved("deformation.py")
+    costs = [
+        mesh.volumes @ pkac.Problem(mesh, 2, "x^2 + 2*y^2 - 1").data.source.mean(axis=(1, 2))
+        for mesh in meshes
+    ]
+    assert np.all(np.diff(costs) < 0)
+    assert costs[-1] == pytest.approx(-pi / (8 * sqrt(2)), rel=1e-3)
+    x, y = last.points[np.union1d(last.tag("top").facets, last.tag("right").facets)].T
+    assert np.abs(np.hypot(x, sqrt(2) * y) - 1).max() < 0.05
+    assert np.all(last.points[last.tag("left").facets, 0] == 0)
+    ratios = signed_volumes(last.points, last.cells) / signed_volumes(first.points, first.cells)
+    assert ratios.min() > 0.25
 
 
 def test_lipschitz_extension():
@@ -64,7 +57,7 @@ def test_lipschitz_extension():
 def test_the_manual_shows_each_example_as_it_is_with_its_picture(name, tmp_path):
     page = (DOCS / "examples.md").read_text(encoding="utf-8")
     assert (pictures.HERE / name).read_text(encoding="utf-8") in page
-    picture = pictures.draw(name, solved(name), tmp_path)
+    picture = pictures.draw(name, solved(name), tmp_path / "not" / "there")
     assert imread(picture).std() > 0.1
     assert f"(figures/{picture.name})" in page
     assert (DOCS / "figures" / picture.name).exists()
