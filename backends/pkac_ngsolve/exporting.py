@@ -17,7 +17,7 @@ def grid_functions(mesh: Mesh, u: Floats, flux: Floats) -> tuple[Any, Any]:
 
     A scalar u has a vector flux; a vector u has a matrix, with one row for each component.
     """
-    named, order = _named_mesh(mesh)
+    named, order = named_mesh(mesh)
     u, flux = u.reshape(len(mesh.points), -1), flux.reshape(len(mesh.cells), -1)[order]
     components = u.shape[1]
     nodal, constant = ngsolve.H1(named, order=1), ngsolve.L2(named, order=0)
@@ -31,7 +31,7 @@ def grid_functions(mesh: Mesh, u: Floats, flux: Floats) -> tuple[Any, Any]:
     return functions
 
 
-def _named_mesh(mesh: Mesh) -> tuple[Any, Indices]:
+def named_mesh(mesh: Mesh) -> tuple[Any, Indices]:
     """An ``ngsolve.Mesh`` with the same vertices, and the cell that each of its elements is."""
     netgen, facets = meshing.Mesh(dim=mesh.dim), mesh.facets
     netgen.AddPoints(np.ascontiguousarray(np.pad(mesh.points, ((0, 0), (0, 3 - mesh.dim)))))

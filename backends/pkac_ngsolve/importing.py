@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from weakref import finalize
 
 import ngsolve
 import numpy as np
@@ -23,6 +24,19 @@ _FLAT = 1e-7
 # By what share of its diameter a curved facet may miss the geometry, and how many may fail that.
 _FITS, _MISFITS = 0.01, 0.1
 
+# What each living mesh was made from, and its coordinates then, by the identity of the mesh's
+# points. A mesh that only gains tags shares these, and a moved or refined one does not.
+_ORIGINS: dict[int, tuple[Any, Floats]] = {}
+
+
+def origin(mesh: Mesh) -> Any | None:
+    """The ``ngsolve.Mesh`` that this mesh was made from, unless that has changed since."""
+    if id(mesh.points) not in _ORIGINS:
+        return None
+    given, coordinates = _ORIGINS[id(mesh.points)]
+    host = given if isinstance(given, ngsolve.Mesh) else ngsolve.Mesh(given)
+    return host if np.array_equal(host.ngmesh.Coordinates(), coordinates) else None
+
 
 def from_netgen(given: Any) -> Mesh:
     """The mesh of a ``netgen.meshing.Mesh`` or an ``ngsolve.Mesh``, which is left as it is."""
@@ -37,6 +51,8 @@ def from_netgen(given: Any) -> Mesh:
         draft = netgen.read(decode(file.read_bytes()))
     coordinates = np.array(source.Coordinates())  # The text has too few digits for small meshes.
     mesh = Mesh.cleaned(replace(draft, points=coordinates))
+    _ORIGINS[id(mesh.points)] = given, coordinates
+    finalize(mesh.points, _ORIGINS.pop, id(mesh.points))
     try:
         patches = _patches(source, mesh, coordinates)
     except (_Misfit, RuntimeError, NgException):

@@ -15,6 +15,7 @@ from pkac.mesh.refinement import Refinement
 from pkac.mesh.simplices import barycentric, centres
 from pkac.support.arrays import Floats, Indices, frozen
 from pkac.support.errors import InputError
+from pkac.support.plugins import load_mesher
 
 MAX_COMPONENTS = 32
 
@@ -88,7 +89,7 @@ def tag_of(mesh: Mesh, name: str | None) -> Tag:
 
 
 def as_datum(given: DatumLike, mesh: Mesh, tag: Tag | None = None) -> Datum:
-    """Understand a number, a sequence, an expression, a callable or an array.
+    """Understand a number, a sequence, an expression, a callable, an array or NGSolve's functions.
 
     tag: where the datum lies, if not on cells.
     """
@@ -102,6 +103,9 @@ def as_datum(given: DatumLike, mesh: Mesh, tag: Tag | None = None) -> Datum:
         return _fitted(given, mesh)
     if isinstance(given, str | Real):
         return Expression(_text(given))
+    parts = given if isinstance(given, list | tuple) and len(given) <= MAX_COMPONENTS else [given]
+    if any(map(_is_coefficient, parts)):
+        return _coefficient(parts, mesh, tag)
     if callable(given):
         return Function(given)
     if isinstance(given, Sequence) and _is_vector(given, mesh):
@@ -168,6 +172,24 @@ def degree(datum: Datum) -> int | None:
     if isinstance(datum, Expression):
         return datum.degree
     return None if isinstance(datum, Function) else int(isinstance(datum, PerVertex))
+
+
+def _is_coefficient(given: object) -> bool:
+    kinds = ((kind.__module__.partition(".")[0], kind.__name__) for kind in type(given).__mro__)
+    return ("ngsolve", "CoefficientFunction") in kinds
+
+
+def _coefficient(parts: Sequence[Any], mesh: Mesh, tag: Tag | None) -> Function:
+    """NGSolve's functions, numbers and ``free`` as the components of one datum."""
+    is_free = tuple(part is None or (isinstance(part, str) and part == "free") for part in parts)
+    parts = [0.0 if left else part for part, left in zip(parts, is_free, strict=True)]
+    if not all(isinstance(part, Real) or _is_coefficient(part) for part in parts):
+        raise InputError("beside a CoefficientFunction, a component must be a number or 'free'")
+    if len(parts) > 1 and any(getattr(part, "dim", 1) > 1 for part in parts):
+        raise InputError("a CoefficientFunction that is one component must be a scalar")
+    parts = [float(part) if isinstance(part, Real) else part for part in parts]
+    call = load_mesher().Coefficient(parts, mesh, None if tag is None else tag.facets)
+    return Function(call, is_free)
 
 
 def _is_vector(given: Sequence[Any], mesh: Mesh) -> bool:
