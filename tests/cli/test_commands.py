@@ -113,3 +113,16 @@ def test_every_file_by_other_people_is_described():
     for name, _, _, measure, *_ in (row.split("\t") for row in rows):
         shown = re.search(r"^measure +\w+ (\S+)", run("mesh", MESHES / name).out, re.MULTILINE)
         assert float(shown[1]) == pytest.approx(float(measure), rel=1e-9)
+
+
+def test_resume_adds_a_bracket():
+    line = "square --grid 4 -p 10 -f 1"
+    assert solved(f"{line} --store run.zarr")["continuous_bounds"] is None
+    bounds = run("resume run.zarr --bracket --json").json["continuous_bounds"]
+    assert bounds == pytest.approx(solved(f"{line} --bracket")["continuous_bounds"])
+
+
+@pytest.mark.parametrize("point", ["0.5 0.5", "0.5, 0.5", "-0.5 -0.5", "0 .5 1"])
+def test_a_point_in_several_words_is_answered_with_its_form(point):
+    wanted = ",".join(point.replace(",", "").split())
+    assert f"write --at {wanted} (" in refused(f"solve lshape -p 3 --at {point} -f 1")
