@@ -55,6 +55,11 @@ def resumed_problem(run: Run, original: Problem | None, options: Options) -> Pro
         parts[kind][where] = getattr(original, kind)[where]
     # Sampled anew, the data lies in memory as in an unbroken run, and so rounds in the same way.
     problem = Problem.remembering(stored.mesh, stored.p, parts, stored.components, stored.memory)
+    if not np.array_equal(problem.data.fixed_facets, stored.data.fixed_facets):
+        raise InputError(
+            f"{run.path} was solved by a release that ignored a later 'free', so it holds another "
+            "problem than the one that was asked; solve it anew"
+        )
     if not _agree(problem.data, stored.data):
         raise InputError(f"the data no longer gives the values that {run.path} was solved for")
     return problem

@@ -110,3 +110,11 @@ def test_freeing_a_vertex_of_a_fixed_facet_is_remarked_on():
         *MESH.labels.remarks
     }
     assert "'corner' is not free" in remark
+
+
+def test_a_stored_run_that_ignored_a_later_free_is_not_resumed(tmp_path):
+    ignoring = pkac.Problem(GRID, 3, 1)
+    ignoring.dirichlet = pkac.Problem(GRID, 3, 1, {None: 0, "top": "free"}).dirichlet
+    pkac.solve(ignoring, store=tmp_path / "run.zarr")
+    with pytest.raises(pkac.InputError, match="ignored a later 'free'"):
+        pkac.resume(tmp_path / "run.zarr")
