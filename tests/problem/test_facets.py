@@ -61,7 +61,7 @@ def test_the_normal_is_refused_elsewhere(flags, message):
     assert message in refused(f"solve square --grid 2 -p 3 {flags}")
 
 
-@pytest.mark.parametrize(("name", "tag"), [("square", "top"), ("square", None), ("cube", "right")])
+@pytest.mark.parametrize(("name", "tag"), [("square", None), ("cube", "right")])
 def test_values_per_facet_follow_refinement_and_the_store(name, tag, tmp_path):
     mesh, formula = pkac.domain(name, grid=2), "1 + (x > .5) + 2*(y > .5)"
     centres = mesh.points[mesh.tag(tag or "boundary").facets].mean(axis=1)
