@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from pkac.records.history import History
@@ -53,10 +54,7 @@ def finished(
                     raise
                 cut = "memory_limit"
             finally:
-                if cut == "memory_limit":
-                    gc.collect()  # What the failed step held makes the room for saving.
-                if writer is not None:
-                    writer.close(cut)
+                _close(writer, cut)
         except KeyboardInterrupt:
             if last is None:
                 raise
@@ -65,6 +63,15 @@ def finished(
     if check and not result.converged:
         raise StoppedShort(result)
     return result
+
+
+def _close(writer: "Writer | None", cut: Status) -> None:
+    """If there is no memory for one more commit, the store keeps its last."""
+    if cut == "memory_limit":
+        gc.collect()  # What the failed step held makes the room for saving.
+    if writer is not None:
+        with suppress(MemoryError):
+            writer.close(cut)
 
 
 def _result(last: Step, history: History, cut: Status) -> Result:

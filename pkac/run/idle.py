@@ -13,16 +13,17 @@ def idle(given: Mapping[str, object], options: Options) -> list[str]:
     """A sentence for each of the given keywords that the run will not use. None is not given."""
     is_bracketed = options.bracket or options.adapt is not None
     by_default = "gap" if is_bracketed and options.method != "kacanov" else "residual"
+    is_adaptive, is_algebraic = options.schedule == "adaptive", options.schedule == "algebraic"
     needs = {
-        ("keep", "overwrite"): ("store", given.get("store") is not None),
-        ("max_vertices", "theta"): ("adapt", options.adapt is not None),
-        ("raise_factor", "lower_factor"): ("the adaptive schedule", options.schedule == "adaptive"),
-        ("alpha", "beta"): ("the algebraic schedule", options.schedule == "algebraic"),
-        ("rho",): ("the residual estimator", (options.estimator or by_default) != "gap"),
+        ("keep", "overwrite"): (given.get("store") is not None, "without store"),
+        ("max_vertices", "theta"): (options.adapt is not None, "without adapt"),
+        ("raise_factor", "lower_factor"): (is_adaptive, "without the adaptive schedule"),
+        ("alpha", "beta"): (is_algebraic, "without the algebraic schedule"),
+        ("rho",): ((options.estimator or by_default) != "gap", "on the gap estimator"),
     }
     return [
-        f"{name} has no effect without {other}"
-        for names, (other, is_there) in needs.items()
+        f"{name} has no effect {condition}"
+        for names, (is_there, condition) in needs.items()
         for name in names
         if not is_there and given.get(name) not in (None, False)
     ]

@@ -8,6 +8,7 @@ import pytest
 import pkac
 from pkac import api
 from pkac.store.interrupts import terminable, uninterrupted
+from pkac.store.writer import Writer
 from tests.cli.running import run
 from tests.store.runs import ADAPTIVE, assert_same_result, lshape
 
@@ -38,7 +39,7 @@ def fail_after_the_second_mesh(monkeypatch, fail):
 
 
 def raising(error):
-    def fail():
+    def fail(*_):
         raise error
 
     return fail
@@ -77,6 +78,19 @@ def test_the_command_delivers_what_the_memory_held(monkeypatch):
     outcome = run("solve lshape --grid 2 -p 10 -f 2 --adapt 0.01 -o u.vtu --json")
     assert (outcome.status, outcome.json["status"]) == (3, "memory_limit")
     assert len(pkac.read_mesh("u.vtu").points) == outcome.json["vertices"]
+
+
+def test_the_result_outlives_a_last_commit_that_finds_no_memory(monkeypatch):
+    commit = Writer._commit
+
+    def fail():
+        monkeypatch.setattr(Writer, "_commit", raising(MemoryError()))
+        raise MemoryError
+
+    fail_after_the_second_mesh(monkeypatch, fail)
+    assert pkac.solve(lshape(), store="run.zarr", check=False, **ADAPTIVE).status == "memory_limit"
+    monkeypatch.setattr(Writer, "_commit", commit)
+    assert pkac.resume("run.zarr").converged
 
 
 def test_another_error_is_not_taken_for_a_lack_of_memory(monkeypatch):

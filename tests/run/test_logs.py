@@ -60,7 +60,7 @@ def test_a_keyword_without_effect(caplog, tmp_path, monkeypatch, keyword, idle_w
     assert not caplog.records
     pkac.iterate(lshape(), **keyword, **idle_with).close()
     (warning,) = messages(caplog, logging.WARNING, "pkac")
-    assert warning.startswith(f"{next(iter(keyword))} has no effect without ")
+    assert warning.startswith(f"{next(iter(keyword))} has no effect ")
 
 
 @pytest.mark.parametrize(
