@@ -29,20 +29,15 @@ def defects(points: Floats, cells: Indices, facets: Facets) -> list[str]:
     return [*warnings, f"the mesh is a closed surface, and u is sought on it; {MEANT_AS_VOLUME}"]
 
 
-def folds(points: Floats, cells: Indices, facets: Facets) -> Indices:
-    """The inner facets whose two cells lie on the same side; on a surface, flat on each other."""
+def hinge_cosines(points: Floats, cells: Indices, facets: Facets) -> Floats:
+    """The cosine of the angle between the cells at each inner edge of a surface; −1 if flat."""
     inner = np.flatnonzero(facets.cells[:, 1] >= 0)
-    corners = rows(facets.vertices, inner)
-    apexes = [facets.apexes(cells, inner, side) for side in (0, 1)]
-    if points.shape[1] == cells.shape[1]:
-        one, other = (
-            simplices.facet_normals(points, np.column_stack([corners, a])) for a in apexes
-        )
-        lengths = np.linalg.norm(one, axis=1) * np.linalg.norm(other, axis=1)
-        return np.compress(np.einsum("kd,kd->k", one, other) > _SHUT * lengths, inner)
-    normals, origins = simplices.facet_normals(points, corners), rows(points, corners[:, 0])
-    first, second = (np.einsum("kd,kd->k", normals, rows(points, a) - origins) > 0 for a in apexes)
-    return np.compress(first == second, inner)
+    sides = [
+        np.column_stack([facets.vertices[inner], facets.apexes(cells, inner, s)]) for s in (0, 1)
+    ]
+    one, other = (simplices.unit(simplices.facet_normals(points, side)) for side in sides)
+    cosines: Floats = np.einsum("kd,kd->k", one, other)
+    return cosines
 
 
 def pieces(cells: Indices) -> tuple[int, Indices]:
@@ -99,7 +94,16 @@ def _unmatched(points: Floats, cells: Indices, facets: Facets) -> str | None:
 
 
 def _folded(points: Floats, cells: Indices, facets: Facets) -> str | None:
-    found = folds(points, cells, facets)
+    """Inner facets whose two cells lie on the same side, or on a surface flat on each other."""
+    inner = np.flatnonzero(facets.cells[:, 1] >= 0)
+    if points.shape[1] == cells.shape[1]:
+        found = inner[hinge_cosines(points, cells, facets) > _SHUT]
+    else:
+        corners = rows(facets.vertices, inner)
+        normals, origins = simplices.facet_normals(points, corners), rows(points, corners[:, 0])
+        offsets = (rows(points, facets.apexes(cells, inner, side)) - origins for side in (0, 1))
+        first, second = (np.einsum("kd,kd->k", normals, offset) > 0 for offset in offsets)
+        found = inner[first == second]
     if len(found) == 0:
         return None
     return (

@@ -43,8 +43,7 @@ def _turned_over(points: Floats, moved: Floats, cells: Indices, facets: Facets) 
     pairs = facets.cells[facets.cells[:, 1] >= 0]
     cosines = []
     for at in (points, moved):
-        normals = simplices.facet_normals(at, cells)
-        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
+        normals = simplices.unit(simplices.facet_normals(at, cells))
         cosines.append(np.einsum("kd,kd->k", normals[pairs[:, 0]], normals[pairs[:, 1]]))
     swung = np.abs(np.subtract(*np.arccos(np.clip(cosines, -1, 1)))) > np.radians(_SWING)
     return np.isin(np.arange(len(cells)), pairs[swung])

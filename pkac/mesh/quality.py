@@ -68,7 +68,7 @@ def largest_angles(points: Floats, cells: Indices) -> Floats:
 def _least_cosines(points: Floats, cells: Indices) -> Floats:
     corners = range(cells.shape[1])
     along = {
-        (i, j): _unit(simplices.edge_vectors(points, cells[:, [i, j]])[0])
+        (i, j): simplices.unit(simplices.edge_vectors(points, cells[:, [i, j]])[0])
         for i, j in combinations(corners, 2)
     }
     cosines = []
@@ -77,7 +77,9 @@ def _least_cosines(points: Floats, cells: Indices) -> Floats:
         cosines += [_dot(a, c), -_dot(a, b), _dot(b, c)]
     if len(corners) == 4:
         faces = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]
-        normals = [_unit(simplices.facet_normals(points, cells[:, face])) for face in faces]
+        normals = [
+            simplices.unit(simplices.facet_normals(points, cells[:, face])) for face in faces
+        ]
         cosines += [-_dot(one, other) for one, other in combinations(normals, 2)]
     least: Floats = np.min(cosines, axis=0)
     return least
@@ -86,7 +88,3 @@ def _least_cosines(points: Floats, cells: Indices) -> Floats:
 def _dot(left: Floats, right: Floats) -> Floats:
     products: Floats = np.einsum("kd,kd->k", left, right)
     return products
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.sqrt(_dot(vectors, vectors))[:, None]

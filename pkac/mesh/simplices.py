@@ -87,6 +87,13 @@ def barycentric(points: Floats, cells: Indices, at: Floats) -> Floats:
     return np.column_stack([1 - others.sum(axis=1), others])
 
 
+def unit(vectors: Floats) -> Floats:
+    """Each row over its length; zero stays zero."""
+    lengths = np.sqrt(np.einsum("kd,kd->k", vectors, vectors))
+    units: Floats = vectors / np.where(lengths > 0, lengths, 1)[:, None]
+    return units
+
+
 def _perpendicular(edges: list[Floats]) -> Floats:
     if len(edges) == 1:
         return np.stack([edges[0][:, 1], -edges[0][:, 0]]).T

@@ -30,8 +30,13 @@ def padded_flux(flux: Floats) -> Floats:
 
 
 def oriented_cells(mesh: Mesh) -> Indices:
-    """The cells with positive volumes, which ParaView's integrals and surface normals assume."""
+    """The cells with positive volumes, which ParaView's integrals and surface normals assume.
+
+    Those of a surface stay as they are.
+    """
     cells = np.array(mesh.cells, order="C")
+    if mesh.is_surface:
+        return cells
     inverted = signed_volumes(mesh.points, mesh.cells) < 0
     cells[inverted, :2] = cells[inverted, 1::-1]
     return cells

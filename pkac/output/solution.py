@@ -36,15 +36,18 @@ def write_solution(
     """Write a .vtu file, or a .xdmf file with its .h5 file, in place of any that is there.
 
     u: (vertex, component), flux: (cell, component, axis); a scalar's component axis is optional.
-    indicator: (cell,).
+    indicator: (cell,). A planar mesh goes back into the plane of its input, with its flux.
     """
     check_output(path)
     file = local_path(path)
-    cell_data = {"flux": padded_flux(flux.reshape(len(mesh.cells), -1, mesh.dim))}
+    points, flux = mesh.points, flux.reshape(len(mesh.cells), -1, mesh.points.shape[1])
+    if (plane := mesh.labels.plane) is not None:
+        points, flux = plane.in_space(points), flux @ plane.axes
+    cell_data = {"flux": padded_flux(flux)}
     if indicator is not None:
         cell_data["indicator"] = indicator
     cell_data |= region_fields(mesh)
     point_data = {"u": padded(u.reshape(len(mesh.points), -1))}
     with replacing(file) as draft:
         write = _WRITERS[file.suffix.lower()]
-        write(draft, padded(mesh.points), oriented_cells(mesh), point_data, cell_data)
+        write(draft, padded(points), oriented_cells(mesh), point_data, cell_data)

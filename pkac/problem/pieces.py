@@ -44,7 +44,7 @@ class Pieces:
 def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteData, list[str]]:
     """The data with loads that add up to zero on each floating piece, and remarks.
 
-    An imbalance is taken out if sampling or a curved boundary explains it, and else refused.
+    An imbalance is taken out if sampling or a curved shape explains it, and else refused.
     """
     if not pieces.floating.any():
         return data, []
@@ -99,7 +99,11 @@ def point_constraint(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> str | No
 
 
 def _shape_error(mesh: Mesh) -> float:
-    """The order of the relative error in integrals that comes from a curved boundary."""
+    """The order of the relative error in integrals that comes from a curved boundary or surface."""
+    if mesh.is_surface:
+        # The square of the sharpest bend, which refinement of the flat cells leaves as it is.
+        cosines = defects.hinge_cosines(mesh.points, mesh.cells, mesh.facets)
+        return min(2 * (1 + float(cosines.max(initial=-1))), 0.1)
     if mesh.labels.curvature is None:
         return 0.0
     longest = diameters(mesh.points, mesh.facets.vertices[mesh.facets.boundary]).max()

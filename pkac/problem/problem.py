@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pkac.mesh import quality
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.problem.datum import MAX_COMPONENTS, Datum, DatumLike, as_datum, refined, tag_of
@@ -80,7 +81,8 @@ class Problem:
         self.data, remarks = balanced(self.mesh, data, self.pieces)
         if np.any(data.neumann.any(axis=1) & data.fixed_facets[data.neumann_facets]):
             remarks.append("a Neumann load lies where u is fixed, and does not move u there")
-        self.remarks = (*self.mesh.labels.remarks, *sampled.remarks, *remarks)
+        of_mesh = (*quality.warnings(self.mesh), *self.mesh.labels.remarks)
+        self.remarks = (*of_mesh, *sampled.remarks, *remarks)
 
     def __repr__(self) -> str:
         return f"<Problem with p = {self.p:g} and {self.components} component(s) on {self.mesh}>"
@@ -128,6 +130,7 @@ def _parts(given: DataLike, mesh: Mesh, on_tags: bool = True) -> Parts:
         name = None if key is None else str(key)
         parts.pop(name, None)  # 1 and "1" are one name, which takes the later place.
         parts[name] = as_datum(datum, mesh, tag_of(mesh, name) if on_tags else None)
+        mesh.check_coordinates(parts[name])
     return parts
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pkac.mesh.labels import Curvature, Labels, Tag
 from pkac.mesh.mesh import Mesh
+from pkac.mesh.plane import Plane
 from pkac.store.hierarchy import Variable
 from pkac.support.arrays import Indices, frozen
 
@@ -32,6 +33,7 @@ def mesh_attrs(mesh: Mesh) -> dict[str, Any]:
         "tag_aliases": dict(labels.tag_aliases),
         "region_aliases": dict(labels.region_aliases),
         "curvature": None if labels.curvature is None else {"radii": dict(labels.curvature.radii)},
+        "plane": labels.plane and {name: list(row) for name, row in vars(labels.plane).items()},
         "remarks": list(labels.remarks),
         "source_counts": mesh.source_counts,
     }
@@ -64,7 +66,7 @@ def mesh_variables(mesh: Mesh) -> dict[str, Variable]:
         "source_vertices": Variable(
             ("vertex",),
             none if mesh.source_vertices is None else mesh.source_vertices,
-            "number of each vertex in the input",
+            "number of each vertex in the input, or −1 if it was added",
         ),
         "source_cells": Variable(
             ("cell",),
@@ -77,12 +79,12 @@ def mesh_variables(mesh: Mesh) -> dict[str, Variable]:
 
 def mesh_from(attrs: Mapping[str, Any], read: Read, names: Iterable[str]) -> Mesh:
     """The mesh of a group that has variables of these names."""
-    points, names = read("points"), set(names)
+    points, corners, names = read("points"), read("cells"), set(names)
     facets, vertices, cells = (
         frozen(read(name) if name in names else np.empty(0, dtype=np.int32))
         for name in ("tag_facets", "tag_vertices", "region_cells")
     )
-    facets = facets.reshape(-1, points.shape[1])
+    facets, plane = facets.reshape(-1, corners.shape[1] - 1), attrs.get("plane")
     curvature = None
     if attrs["curvature"] is not None:
         text = read("netgen").tobytes() if "netgen" in names else b""
@@ -97,8 +99,9 @@ def mesh_from(attrs: Mapping[str, Any], read: Read, names: Iterable[str]) -> Mes
         region_aliases=attrs["region_aliases"],
         curvature=curvature,
         remarks=tuple(attrs["remarks"]),
+        plane=plane and Plane(**{name: tuple(row) for name, row in plane.items()}),
     )
-    mesh = Mesh.trusted(points, read("cells"), labels)
+    mesh = Mesh.trusted(points, corners, labels)
     mesh.source_counts = attrs["source_counts"] and tuple(attrs["source_counts"])
     for name in names & {"source_vertices", "source_cells"}:
         setattr(mesh, name, frozen(read(name)))

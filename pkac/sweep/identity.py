@@ -60,7 +60,9 @@ def described(parameters: Mapping[str, object]) -> str:
 def _content(path: Path) -> str:
     """A digest of the mesh and not of its file, which may include others or be saved anew."""
     mesh = Case.of({"mesh": path, "p": 2}).meshed()
-    digest = hashlib.sha256(repr(mesh_attrs(mesh) | {"remarks": None}).encode())
+    attrs = mesh_attrs(mesh) | {"remarks": None}
+    del attrs["plane"]  # It has no bearing on u, and the digests of store format 1 lack it.
+    digest = hashlib.sha256(repr(attrs).encode())
     for variable in mesh_variables(mesh).values():
         digest.update(variable.values.tobytes())
     return digest.hexdigest()
