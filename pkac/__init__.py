@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 # Public names: one line in each of the two lists below.
 if TYPE_CHECKING:
     from pkac import analysis as analysis
+    from pkac import discretization as discretization
     from pkac import plots as plots
+    from pkac import theory as theory
     from pkac.analysis.exports import export as export
     from pkac.api import Interrupted as Interrupted
     from pkac.api import iterate as iterate
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from pkac.api import resume as resume
     from pkac.api import solve as solve
     from pkac.case import load_case as load_case
+    from pkac.discretization.weight import Weight as Weight
     from pkac.mesh.convert import as_mesh as as_mesh
     from pkac.mesh.domains import domain as domain
     from pkac.mesh.mesh import Mesh as Mesh
@@ -30,6 +33,10 @@ if TYPE_CHECKING:
     from pkac.report.page import write_report as write_report
     from pkac.result.result import Result as Result
     from pkac.result.result import StoppedShort as StoppedShort
+    from pkac.scheme.discrete.iterate import Iterate as Iterate
+    from pkac.scheme.discrete.problem import DiscreteProblem as DiscreteProblem
+    from pkac.scheme.estimators.estimator import Estimator as Estimator
+    from pkac.scheme.steps.method import Method as Method
     from pkac.store.reader import open_run as open_run
     from pkac.support.errors import InputError as InputError
     from pkac.support.errors import PkacError as PkacError
@@ -38,9 +45,13 @@ if TYPE_CHECKING:
     from pkac.verification.verify import verify as verify
 
 _MODULES = {
+    "DiscreteProblem": "scheme.discrete.problem",
+    "Estimator": "scheme.estimators.estimator",
     "InputError": "support.errors",
     "Interrupted": "api",
+    "Iterate": "scheme.discrete.iterate",
     "Mesh": "mesh.mesh",
+    "Method": "scheme.steps.method",
     "PerCell": "problem.datum",
     "PerFacet": "problem.datum",
     "PerVertex": "problem.datum",
@@ -50,6 +61,7 @@ _MODULES = {
     "Step": "records.step",
     "StoppedShort": "result.result",
     "VerificationError": "verification.claims",
+    "Weight": "discretization.weight",
     "as_mesh": "mesh.convert",
     "domain": "mesh.domains",
     "export": "analysis.exports",
@@ -64,7 +76,7 @@ _MODULES = {
     "verify": "verification.verify",
     "write_report": "report.page",
 }
-_SUBMODULES = ("analysis", "plots")
+_SUBMODULES = ("analysis", "discretization", "plots", "theory")
 __all__ = [*_MODULES, *_SUBMODULES]
 
 

@@ -13,7 +13,7 @@ from pkac.run.ending import Callback, Interrupted, finished
 from pkac.run.idle import idle, warn_of
 from pkac.run.logs import logged
 from pkac.scheme.loop import resumed, run
-from pkac.scheme.warm import guess_from
+from pkac.scheme.steps.warm import guess_from
 from pkac.store.document import Keep, PathLike, reading
 from pkac.support.errors import InputError
 

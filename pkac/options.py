@@ -1,6 +1,6 @@
 """The options of a solve, checked in one place."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from math import inf
 from numbers import Integral, Real
@@ -15,16 +15,49 @@ Estimator = Literal["gap", "residual"]
 LinearSolver = Literal["auto", "direct", "amg"]
 
 
-class Keywords(TypedDict, total=False):
-    """The fields of ``Options`` as keyword arguments."""
+class Own(str):
+    """A user's own part. As text it is ``own:NAME``, which is all that a store keeps of it."""
 
-    method: Method
-    schedule: Schedule
+    PREFIX = "own:"
+    _part: Any = None
+
+    @classmethod
+    def of(cls, part: Any) -> "Own":
+        """A function or an object, named as it or its class is."""
+        name = getattr(part, "__name__", None)
+        own = cls(cls.PREFIX + (name if isinstance(name, str) else type(part).__name__))
+        own._part = part
+        return own
+
+    def __deepcopy__(self, memo: object) -> "Own":
+        return self
+
+    @property
+    def name(self) -> str:
+        """The name, without the prefix."""
+        return self.removeprefix(self.PREFIX)
+
+    def part(self, keyword: str) -> Any:
+        """The part itself, which was given under this keyword."""
+        if self._part is None:
+            raise InputError(
+                f"the run has the {keyword} {self.name}, whose code a store does not hold; "
+                f"in Python, give it again: pkac.resume(path, {keyword}=...)"
+            )
+        return self._part
+
+
+class Keywords(TypedDict, total=False):
+    """The fields of ``Options`` as keyword arguments, with a user's own parts as they are."""
+
+    method: Method | object
+    schedule: Schedule | Callable[[Any], tuple[float, float]]
     eps: tuple[float, float] | None
     tol: float
     u_tol: float | None
     adapt: float | None
-    estimator: Estimator | None
+    estimator: Estimator | object
+    marking: Callable[[Any], Any] | None
     bracket: bool
     max_steps: int | None
     max_vertices: int | None
@@ -46,13 +79,14 @@ class Options:
     The manual's page on options gives the meaning and the default of each.
     """
 
-    method: Method = "accelerated"
-    schedule: Schedule = "adaptive"
+    method: Method | Own = "accelerated"
+    schedule: Schedule | Own = "adaptive"
     eps: tuple[float, float] | None = None
     tol: float = 1e-8
     u_tol: float | None = None
     adapt: float | None = None
-    estimator: Estimator | None = None
+    estimator: Estimator | Own | None = None
+    marking: Own | None = None
     bracket: bool = False
     max_steps: int | None = None
     max_vertices: int | None = None
@@ -76,9 +110,14 @@ class Options:
         return cls(**{name: value for name, value in keywords.items() if value is not None})
 
     def __post_init__(self) -> None:
+        for name in OWN_PARTS:
+            if not isinstance(part := getattr(self, name), str | None):
+                object.__setattr__(self, name, _own(name, part))
+        if not isinstance(self.marking, Own | None):
+            raise InputError(f"marking must be a Python function, not the text {self.marking!r}")
         for name, choices in _CHOICES.items():
-            if getattr(self, name) not in (None, *choices):
-                raise unknown(name, getattr(self, name), choices)
+            if not isinstance(value := getattr(self, name), Own) and value not in (None, *choices):
+                raise unknown(name, value, choices)
         for name, (kind, accepts, wanted) in _RANGES.items():
             value = getattr(self, name)
             if value is not None:
@@ -86,7 +125,7 @@ class Options:
         if self.bracket not in (True, False):
             raise InputError(f"bracket must be true or false, not {self.bracket!r}")
         if self.eps is not None:
-            object.__setattr__(self, "eps", _interval(self.eps))
+            object.__setattr__(self, "eps", interval(self.eps, "eps"))
 
     @property
     def pointwise_tol(self) -> float:
@@ -111,6 +150,13 @@ class Options:
         return 5000 + int(20 * min(max(p, 1 / (p - 1)), 1e4))
 
 
+# The options that take a user's own part, with the member that is called.
+OWN_PARTS = {
+    "method": "step",
+    "schedule": "__call__",
+    "estimator": "estimate",
+    "marking": "__call__",
+}
 _CHOICES = {
     "method": get_args(Method),
     "schedule": get_args(Schedule),
@@ -145,11 +191,25 @@ def _number(name: str, value: Any, kind: type, accepts: Any, wanted: str) -> Any
     return kind(value)
 
 
-def _interval(eps: Any) -> tuple[float, float]:
+def _own(name: str, part: object) -> Own:
+    member = OWN_PARTS[name]
+    if isinstance(part, type) or not callable(getattr(part, member, None)):
+        wanted = (
+            "a function" if member == "__call__" else f"an object with {member}(problem, iterate)"
+        )
+        names = f"{', '.join(_CHOICES[name])}, or " if name in _CHOICES else ""
+        raise InputError(f"{name} must be {names}{wanted}, not {part!r:.60}")
+    return Own.of(part)
+
+
+def interval(eps: Any, what: str) -> tuple[float, float]:
+    """Two numbers as a relaxation interval."""
     try:
         lower, upper = (float(end) for end in eps)
         if 1e-140 <= lower <= min(upper, 1e140):
             return lower, upper
     except (TypeError, ValueError):
         pass
-    raise InputError(f"eps must be two numbers LO ≤ HI with LO from 1e-140 to 1e140, not {eps!r}")
+    raise InputError(
+        f"{what} must be two numbers LO ≤ HI with LO from 1e-140 to 1e140, not {eps!r:.60}"
+    )

@@ -80,8 +80,7 @@ def _compare(folder: Path, mesh: pkac.Mesh, p: int) -> None:
     for weight in WEIGHTS:
         if not (store := named(folder, weight, *case)).exists():
             with completed(store) as draft:
-                poisson = pkac.solve(pkac.Problem(mesh, 2, F), threads=1)
-                energies = list(islice(descend(poisson, p, F, weight), steps))
+                energies = list(islice(descend(pkac.Problem(mesh, p, F), weight), steps))
                 history = xarray.Dataset(
                     {"energy": ("step", energies, {"long_name": "energy of the iterate"})},
                     coords={"step": np.arange(len(energies))},

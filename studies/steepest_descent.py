@@ -9,13 +9,13 @@ within δ^(p−2) of zero. The variant w = δ + |∇u|^(p−2) shows how much is
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from math import exp, isfinite
 from typing import Any
 
-import ngsolve
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.optimize import brentq
 
 import pkac
@@ -31,25 +31,36 @@ WEIGHTS: dict[str, Callable[[Floats, float], Floats]] = {
 _LOG_LENGTHS = (-700.0, 20.0)
 
 
-def descend(poisson: pkac.Result, p: float, f: float, weight: str) -> Iterator[float]:
-    """J of the Poisson solution, and after each step. It ends if d is no direction of descent."""
-    mesh, u = poisson.mesh, poisson.u[:, 0].copy()
-    gradient, volumes = _gradient_matrix(mesh), mesh.volumes
-    load = np.bincount(mesh.cells.ravel(), np.repeat(f * volumes / 3, 3))
-    solver = _WeightedPoisson(poisson)
-    while True:
-        field = (gradient @ u).reshape(2, -1)
-        slopes = np.hypot(*field)
-        yield float(volumes @ slopes**p / p - load @ u)
-        residual = load - gradient.T @ (volumes * slopes ** (p - 2) * field).ravel()
-        direction = solver.solve(WEIGHTS[weight](slopes, p), residual)
-        with np.errstate(all="ignore"):
-            direction /= np.abs(gradient @ direction).max()
-            change = (gradient @ direction).reshape(2, -1)
-            length = line_search(field, change, volumes, float(load @ direction), p)
+class Breakdown(Exception):
+    """The direction is no direction of descent."""
+
+
+@dataclass(frozen=True)
+class SteepestDescent:
+    """A ``pkac.Method`` with one of the ``WEIGHTS``. Its first step gives the Poisson solution."""
+
+    weight: str = "steepest"
+
+    def step(self, problem: pkac.DiscreteProblem, iterate: pkac.Iterate) -> tuple[Floats, Floats]:
+        p, field, weights = problem.p, iterate.gradient, problem.space.weights
+        if not iterate.u.any():
+            return problem.solve(pkac.Weight(np.ones_like(weights)), field)
+        weight = pkac.Weight(WEIGHTS[self.weight](iterate.slopes, p))
+        direction, flux = problem.solve(weight, pkac.theory.integrands(p)[0].stress(field))
+        direction /= np.abs(problem.space.gradient(direction)).max()
+        change = problem.space.gradient(direction)
+        length = line_search(field[:, 0].T, change[:, 0].T, weights, problem.work(direction), p)
         if length is None:
-            return
-        u += length * direction
+            raise Breakdown
+        return iterate.u + length * direction, flux
+
+
+def descend(problem: pkac.Problem, weight: str) -> Iterator[float]:
+    """J of each iterate, until the descent ends or breaks down."""
+    options: Any = {"linear_solver": "direct", "threads": 1, "tol": 1e-15}
+    with suppress(Breakdown):
+        for step in pkac.iterate(problem, method=SteepestDescent(weight), **options):
+            yield pkac.theory.primal_energy(problem, step.u)
 
 
 def line_search(
@@ -72,42 +83,3 @@ def line_search(
     if not derivative(_LOG_LENGTHS[0]) < 0 < derivative(_LOG_LENGTHS[1]):
         return None
     return exp(brentq(derivative, *_LOG_LENGTHS, xtol=1e-10))
-
-
-class _WeightedPoisson:
-    """NGSolve's Cholesky factorization, with the ordering found once."""
-
-    def __init__(self, result: pkac.Result) -> None:
-        ngsolve.SetNumThreads(1)
-        mesh = result.to_ngsolve()[0].space.mesh
-        space = ngsolve.H1(mesh, order=1)
-        trial, test = space.TnT()
-        self._weight = ngsolve.GridFunction(ngsolve.L2(mesh, order=0))
-        self._form = ngsolve.BilinearForm(space, symmetric=True)
-        self._form += self._weight * ngsolve.grad(trial) * ngsolve.grad(test) * ngsolve.dx
-        free = np.ones(space.ndof, dtype=bool)
-        free[result.mesh.tag("boundary").facets] = False
-        self._free = ngsolve.BitArray(free.tolist())
-        self._load, self._solution = (ngsolve.GridFunction(space).vec for _ in range(2))
-        self._inverse: Any = None
-
-    def solve(self, weight: Floats, load: Floats) -> Floats:
-        self._weight.vec.FV().NumPy()[:] = weight
-        self._load.FV().NumPy()[:] = load
-        self._form.Assemble()
-        if self._inverse is None:
-            self._inverse = self._form.mat.Inverse(self._free, inverse="sparsecholesky")
-        else:
-            self._inverse.Update()
-        self._inverse.Mult(self._load, self._solution)
-        return np.array(self._solution.FV().NumPy())
-
-
-def _gradient_matrix(mesh: pkac.Mesh) -> Any:
-    """From values at the vertices to the gradient, as (axis, cell) flattened."""
-    corners = mesh.points[mesh.cells]
-    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    entries = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)
-    columns = np.tile(mesh.cells, (2, 1)).ravel()
-    starts = np.arange(0, len(columns) + 1, 3)
-    return sparse.csr_array((entries.transpose(1, 0, 2).ravel(), columns, starts))

@@ -1,5 +1,7 @@
 """One scalar scikit-fem basis, and the forms that are assembled on it."""
 
+from functools import cached_property
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -7,21 +9,32 @@ import skfem
 from scipy.sparse import block_array, csr_array
 from skfem.helpers import dot, mul
 from skfem.quadrature import get_quadrature
+from skfem.refdom import RefLine, RefTet, RefTri
 
-from pkac.discretization import Element
+from pkac.discretization import Element, Weight
+from pkac.discretization.elements import rule
 from pkac.support.arrays import Floats, Indices
-from pkac.weight import Weight
 
 _ELEMENTS = {
     ("P1", 2): skfem.ElementTriP1,
     ("P1", 3): skfem.ElementTetP1,
     ("CR", 2): skfem.ElementTriCR,
     ("CR", 3): skfem.ElementTetCR,
+    ("P2", 2): skfem.ElementTriP2,
+    ("P2", 3): skfem.ElementTetP2,
 }
-_CONSTANTS = {2: skfem.ElementTriP0, 3: skfem.ElementTetP0}
+_TRACES = {
+    ("P1", 2): skfem.ElementLineP1,
+    ("P1", 3): skfem.ElementTriP1,
+    ("CR", 2): skfem.ElementLineP0,
+    ("CR", 3): skfem.ElementTriP0,
+    ("P2", 2): skfem.ElementLineP2,
+    ("P2", 3): skfem.ElementTriP2,
+}
 
 _SOURCE = skfem.LinearForm(lambda v, w: w.f * v)
-_DERIVATIVE = skfem.BilinearForm(lambda constant, v, w: constant * v.grad[w.axis])
+_FLUX = skfem.LinearForm(lambda v, w: dot(w.flux, v.grad))
+_MASS = skfem.BilinearForm(lambda u, v, w: w.m * u * v)
 _ISOTROPIC = skfem.BilinearForm(lambda u, v, w: w.weight * dot(u.grad, v.grad))
 _ANISOTROPIC = skfem.BilinearForm(lambda u, v, w: dot(mul(w.weight, u.grad), v.grad))
 
@@ -37,63 +50,84 @@ def barycentric(reference: Floats) -> Floats:
     return np.concatenate([1 - reference.sum(axis=0, keepdims=True), reference])
 
 
+def _gauss(dim: int) -> tuple[Floats, Floats]:
+    """The library's rule of degree 4 or more on the reference simplex."""
+    cell = {1: RefLine, 2: RefTri, 3: RefTet}[dim]
+    points, weights = get_quadrature(cell, 5)
+    return points, weights
+
+
 class Forms:
-    """The operators of a space. scikit-fem numbers facets as pkac does, lexicographically."""
+    """The operators of a space. scikit-fem numbers facets and edges as pkac does."""
 
     def __init__(self, points: Floats, cells: Indices, element: Element) -> None:
         self._mesh, self._element, self.dim = library_mesh(points, cells), element, points.shape[1]
-        # Gradients are constant on each cell, so its centroid integrates them exactly.
-        centroid = np.full((self.dim, 1), 1 / (self.dim + 1))
-        rule = centroid, np.array([1 / 2 if self.dim == 2 else 1 / 6])
-        self._basis = self._new_basis(quadrature=rule)
-        self.volumes: Floats = self._basis.dx[:, 0]
-        self._gradients = np.stack([shape.grad[..., 0] for (shape,) in self._basis.basis])
-        constants = self._basis.with_element(_CONSTANTS[self.dim]())
-        self._derivatives = [
-            _DERIVATIVE.assemble(constants, self._basis, axis=axis) for axis in range(self.dim)
-        ]
+        places, shares = rule(element, self.dim)
+        self._basis = self._new_basis(quadrature=(places.T[1:], shares / factorial(self.dim)))
+        self.weights: Floats = self._basis.dx.T.ravel()
+        self._gradients = np.stack([shape.grad for (shape,) in self._basis.basis])
 
     def gradient(self, u: Floats) -> Floats:
         """∇u, from differences of nodal values, so that it vanishes exactly where u is flat."""
         local = u[self._basis.element_dofs]
-        field: Floats = np.einsum(
-            "kcm,kdc->cmd", local[1:] - local[0], self._gradients[1:], order="F"
-        )
-        return field
+        field = np.einsum("kcm,kdcq->dmqc", local[1:] - local[0], self._gradients[1:], order="C")
+        return np.asarray(field.reshape(self.dim, u.shape[1], -1).T)
 
     def flux_load(self, flux: Floats) -> Floats:
         """∫ flux:∇φᵢ."""
-        return np.asfortranarray(
-            sum(matrix @ flux[:, :, axis] for axis, matrix in enumerate(self._derivatives))
-        )
+        return np.stack(
+            [
+                _FLUX.assemble(self._basis, flux=self._at_points(each))
+                for each in flux.swapaxes(0, 1)
+            ]
+        ).T
+
+    def mass_matrix(self, mass: Floats) -> Any:
+        """The matrix of ∫ m u v for one component."""
+        return csr_array(_MASS.assemble(self._exact, m=mass[:, None]))
 
     def source_load(self, source: Floats) -> Floats:
         """∫ f φᵢ for a linear f on each cell, given as (cell, corner, component)."""
-        basis = self._new_basis(intorder=2)
+        basis = self._exact
         values = np.einsum("ckm,kq->mcq", source, barycentric(basis.X))
         return np.stack([_SOURCE.assemble(basis, f=f) for f in values]).T
 
-    def add_facet_load(self, load: Floats, facets: Indices, neumann: Floats) -> None:
-        """Add ∫ h φᵢ for a linear h on each facet, given as (facet, corner, component).
+    def add_facet_load(
+        self, load: Floats, nodes: Indices, facets: Indices, neumann: Floats
+    ) -> None:
+        """Add ∫ h φᵢ at the nodes (facet, k), for a linear h given as (facet, corner, component).
 
         ``skfem.FacetBasis`` maps points back into cells, which costs digits far from the origin.
         """
-        reference, weights = get_quadrature(self._mesh.brefdom, 2)
-        shapes = barycentric(reference)
+        reference, weights = _gauss(self.dim - 1)
+        element = _TRACES[self._element, self.dim]()
+        shapes = [element.lbasis(reference, i)[0] for i in range(nodes.shape[1])]
+        if (self._element, self.dim) == ("P2", 3):  # Its edges go round, and pkac's are sorted.
+            shapes[4:] = shapes[:3:-1]
         measures = np.abs(self._basis.mapping.detDG(reference, find=facets)) * weights
-        moments = np.einsum("fkm,kq,fq,jq->jfm", neumann, shapes, measures, shapes)
-        nodes = self._mesh.facets[:, facets] if self._element == "P1" else facets[None]
-        np.add.at(load, np.broadcast_to(nodes, moments.shape[:2]), moments)
+        moments = np.einsum("fkm,kq,fq,jq->fjm", neumann, barycentric(reference), measures, shapes)
+        np.add.at(load, nodes, moments)
 
     def scalar_stiffness(self, weight: Floats) -> Any:
         """The matrix of ∫ w ∇u·∇v for one component."""
-        return csr_array(_ISOTROPIC.assemble(self._basis, weight=weight[:, None]))
+        return csr_array(_ISOTROPIC.assemble(self._basis, weight=self._at_points(weight)))
 
     def coupled_stiffness(self, weight: Weight, components: int) -> Any:
         """The matrix of ∫ W∇u:∇v, with the components one after the other."""
-        tensor = weight.dense(components, self.dim).transpose(1, 3, 2, 4, 0)[..., None]
+        tensor = self._at_points(weight.dense(components, self.dim)).swapaxes(1, 2)
         blocks = [[_ANISOTROPIC.assemble(self._basis, weight=w) for w in row] for row in tensor]
         return block_array(blocks, format="csr")
+
+    def _at_points(self, values: Floats) -> Floats:
+        """Values (point, …) as the library takes them: (…, cell, point of a cell)."""
+        return np.moveaxis(
+            values.reshape(*self._basis.dx.shape[::-1], *values.shape[1:]), (1, 0), (-2, -1)
+        )
+
+    @cached_property
+    def _exact(self) -> Any:
+        """The basis with a rule that integrates products of its functions."""
+        return self._new_basis(quadrature=_gauss(self.dim))
 
     def _new_basis(self, **rule: Any) -> Any:
         element = _ELEMENTS[self._element, self.dim]()

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pkac.discretization import Element
+from pkac.discretization import Element, Nodes
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.options import LinearSolver
@@ -24,9 +24,13 @@ class Space:
     def _forms(self) -> Forms:
         return Forms(self.mesh.points, self.mesh.cells, self._element)
 
+    @cached_property
+    def nodes(self) -> Nodes:
+        return Nodes.of(self.mesh, self._element)
+
     @property
-    def volumes(self) -> Floats:
-        return self._forms.volumes
+    def weights(self) -> Floats:
+        return self._forms.weights
 
     def gradient(self, u: Floats) -> Floats:
         return self._forms.gradient(u)
@@ -34,16 +38,14 @@ class Space:
     def flux_load(self, flux: Floats) -> Floats:
         return self._forms.flux_load(flux)
 
+    def mass_load(self, mass: Floats, u: Floats) -> Floats:
+        return np.asfortranarray(self._forms.mass_matrix(mass) @ u)
+
     def load(self, source: Floats, facets: Indices, neumann: Floats) -> Floats:
         load = self._forms.source_load(source)
         if len(facets):
-            self._forms.add_facet_load(load, facets, neumann)
+            self._forms.add_facet_load(load, self.nodes.on_facets(facets), facets, neumann)
         return load
-
-    def jumps(self, field: Floats) -> Floats:
-        # The missing neighbour of a boundary facet has the number −1, and so finds the zeros.
-        first, second = np.concatenate([field, np.zeros_like(field[:1])])[self.mesh.facets.cells.T]
-        return np.asfortranarray(first - second)
 
     def system(self, fixed: Mask) -> System:
         return System(self._forms, fixed, self._linear_solver)

@@ -5,10 +5,11 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, kron
 
+from pkac.discretization import Weight
 from pkac.options import LinearSolver
 from pkac.support.arrays import Floats, Indices, Mask
-from pkac.weight import Weight
 from pkac_skfem.forms import Forms
 from pkac_skfem.solvers import Inverse, inverse
 
@@ -31,9 +32,14 @@ class System:
         self._forms, self._free = forms, ~fixed
         self._blocks: Blocks = []
 
-    def assemble(self, weight: Weight) -> None:
+    def assemble(
+        self, weight: Weight, mass: Floats | None = None, diagonal: Floats | None = None
+    ) -> None:
         self._blocks = []  # Frees the old factors before the new ones are made.
-        self._blocks = self._inverted(weight)
+        lower = None if mass is None else self._forms.mass_matrix(mass)
+        if diagonal is not None:
+            lower = diags_array(diagonal) + (0 if lower is None else lower)
+        self._blocks = self._inverted(weight, lower)
 
     def solve(self, load: Floats, tolerance: float) -> Floats:
         return self._solved(self._blocks, load, tolerance)
@@ -49,15 +55,21 @@ class System:
 
     @cached_property
     def _laplace(self) -> Blocks:
-        return self._inverted(Weight(np.ones_like(self._forms.volumes)))
+        return self._inverted(Weight(np.ones_like(self._forms.weights)))
 
     @np.errstate(all="ignore")
-    def _inverted(self, weight: Weight) -> Blocks:
+    def _inverted(self, weight: Weight, lower: Any = None) -> Blocks:
+        """lower: a matrix to add for each component."""
         nodes, components = self._free.shape
         if weight.dyads and self._free.any():
             free = np.flatnonzero(self._free.T)
-            return [(free, self._inverse(self._forms.coupled_stiffness(weight, components), free))]
+            matrix = self._forms.coupled_stiffness(weight, components)
+            if lower is not None:
+                matrix = csr_array(matrix + kron(eye_array(components), lower))
+            return [(free, self._inverse(matrix, free))]
         matrix = self._forms.scalar_stiffness(weight.scalar)
+        if lower is not None:
+            matrix = csr_array(matrix + lower)
         shared: dict[bytes, Inverse] = {}
         blocks = []
         for component in np.flatnonzero(self._free.any(axis=0)):

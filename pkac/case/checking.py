@@ -8,12 +8,12 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pkac.case import values
-from pkac.options import Options
+from pkac.options import OWN_PARTS, Options
 from pkac.support.errors import InputError, unknown
 from pkac.support.plugins import backend_names
 
 OPTIONS = tuple(field.name for field in fields(Options))
-_NOT_NUMBERS = ("method", "schedule", "estimator", "bracket", "backend", "linear_solver")
+_NOT_NUMBERS = (*OWN_PARTS, "bracket", "backend", "linear_solver")
 _EXAMPLES = {"p": "-p 100, or p = 100 in a case file", "mesh": 'mesh = "square"'}
 
 
@@ -34,6 +34,10 @@ def checked_options(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Those keys that are options of ``pkac.solve``, as its keywords. Numbers may be text."""
     keywords = {name: keys[name] for name in OPTIONS if keys.get(name) is not None}
     for name, value in keywords.items():
+        if name == "marking" or (name in OWN_PARTS and hasattr(value, OWN_PARTS[name])):
+            raise InputError(
+                f"a {name} of your own is code, which no case or sweep holds; give it to pkac.solve"
+            )
         if name not in _NOT_NUMBERS:
             with naming(name):
                 keywords[name] = (values.numbers if name == "eps" else values.number)(value)

@@ -17,6 +17,7 @@ from pkac.records.step import Status, Step
 from pkac.support.arrays import Floats
 from pkac.support.errors import PkacError
 from pkac.support.plugins import load_mesher
+from pkac.theory.energies import gradient
 
 if TYPE_CHECKING:
     import xarray
@@ -106,6 +107,11 @@ class Result:
     def u_max(self) -> float | None:
         """The largest |u|."""
         return _plain(float(np.hypot.reduce(np.abs(self.u), axis=1).max()), self.log10_u_scale)
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """∇u as (cell, component, axis), scaled like u."""
+        return np.ascontiguousarray(gradient(self.mesh, self.u))
 
     @cached_property
     def history(self) -> "xarray.Dataset":

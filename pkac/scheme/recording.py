@@ -1,106 +1,120 @@
 """The record of a step, in the user's units."""
 
-from math import inf, nan
+from dataclasses import replace
+from math import nan
+from time import perf_counter
 
 from pkac.options import Options
 from pkac.records.step import Solution, Step
-from pkac.scheme.decision import Decision
-from pkac.scheme.level import Level
-from pkac.scheme.state import State, flattened
-from pkac.scheme.units import Units
-from pkac.support.arrays import Indices
+from pkac.scheme.checkpoint import flattened
+from pkac.scheme.discrete.linear import Effort
+from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.estimators.adaptivity import MeshError
+from pkac.scheme.state import Choice, State
+from pkac.scheme.units.user import UserUnits
 
 
-def record(
-    level: Level,
-    options: Options,
-    state: State,
-    decision: Decision,
-    parent_cell: Indices | None,
-    remarks: tuple[str, ...],
-) -> Step:
-    """The step that led to this state, and the action that follows it."""
-    iterate, indicators = state.progress.iterate, state.progress.indicators
-    best, estimate, bracket = state.progress.certificate, decision.estimate, decision.mesh.bracket
-    units, own = Units(level, best), iterate.log_scale
-    discrete = units.bounds(best.lower, best.energy, best.rounding, best.log_scale)
-    continuous, eta2_mesh, eta2_cell, bracket_flux = (nan, nan), nan, None, None
-    if estimate is not None:
-        eta2_mesh = units.difference(estimate.total, estimate.log_scale)
-        eta2_cell = units.energies(estimate.cells, estimate.log_scale)
-    # Far from convergence, the bracket's flux may be too many orders away to be stated.
-    if estimate is not None and bracket is not None and units.holds(bracket):
-        bounds = estimate.lower, estimate.upper, estimate.rounding
-        continuous = units.bounds(*bounds, estimate.log_scale)
-        bracket_flux = units.flux(bracket.flux, bracket.log_scale)
-    u = units.u(iterate.u, own)
-    best_u = u if best.u is iterate.u else units.u(best.u, best.log_scale)
-    return Step(
-        step=state.step,
-        action=decision.action,
-        mesh_level=state.mesh_level,
-        dofs=level.dofs,
-        vertices=len(level.problem.mesh.points),
-        eps_lower=units.eps(iterate.eps_lower, own),
-        eps_upper=units.eps(iterate.eps_upper, own),
-        dual_energy=units.dual(indicators.dual_energy, own),
-        dual_energy_relaxed=units.dual(indicators.dual_energy_relaxed, own),
-        primal_energy_relaxed=units.primal(indicators.primal_energy_relaxed, own),
-        energy=units.primal(best.energy, best.log_scale),
-        gap=best.gap,
-        relaxed_gap=indicators.relaxed_gap,
-        residual=indicators.residual,
-        eta2_eps_lower=units.difference(indicators.eps_lower, own),
-        eta2_eps_upper=units.difference(indicators.eps_upper, own),
-        eta2_iteration=units.difference(indicators.iteration, own),
-        eta2_mesh=eta2_mesh,
-        mesh_error=nan if estimate is None else estimate.error,
-        discrete_lower=discrete[0],
-        discrete_upper=discrete[1],
-        continuous_lower=continuous[0],
-        continuous_upper=continuous[1],
-        descent=state.progress.descent,
-        linear_solves=level.effort.solves,
-        seconds=state.seconds,
-        linear_seconds=level.effort.seconds,
-        log10_u_scale=units.u_decades,
-        log10_flux_scale=units.flux_decades,
-        log10_energy_scale=units.energy_decades,
-        u=u,
-        flux=units.flux(iterate.flux, own),
-        eta2_cell=eta2_cell,
-        solution=Solution(best_u, units.flux(best.flux, best.log_scale), bracket_flux),
-        problem=level.problem,
-        options=options,
-        parent_cell=parent_cell,
-        checkpoint=flattened(state),
-        status=decision.status,
-        u_settled=_is_settled(decision),
-        remarks=(*level.problem.remarks, *remarks, *_remarks(level, options, decision, units)),
-    )
+class Recorder:
+    """Counts the work of a run, from its start or from a stored state on, and records its steps."""
+
+    def __init__(
+        self, options: Options, remarks: tuple[str, ...], stored: State | None = None
+    ) -> None:
+        self._options, self._remarks = options, remarks
+        self._began = perf_counter() - (stored.seconds if stored else 0.0)
+        self.effort = Effort(stored.linear_solves, stored.linear_seconds) if stored else Effort()
+
+    def stamped(self, state: State) -> State:
+        """The state with the solves so far. Those for its estimate are done again on resuming."""
+        return replace(state, linear_solves=self.effort.solves, linear_seconds=self.effort.seconds)
+
+    def step(self, problem: DiscreteProblem, state: State, mesh: MeshError, choice: Choice) -> Step:
+        """The step that led to this state, and the action that follows it."""
+        state = replace(state, seconds=perf_counter() - self._began)
+        iterate, indicators, best = state.iterate, state.indicators, state.certificate
+        estimate, bracket, own = mesh.estimate, mesh.state.bracket, iterate.scale
+        pair = best.u, best.flux, best.scale
+        units = UserUnits(problem.stated, problem.space, problem.data, pair, best.dual_size)
+        discrete = units.bounds(best.lower, best.energy, best.rounding, best.scale)
+        continuous, eta2_mesh, eta2_cell, bracket_flux = (nan, nan), nan, None, None
+        if estimate is not None:
+            eta2_mesh = units.difference(estimate.total, estimate.scale)
+            eta2_cell = units.energies(estimate.cells, estimate.scale)
+        # Far from convergence, the bracket's flux may be too many orders away to be stated.
+        if (
+            estimate is not None
+            and bracket is not None
+            and units.holds(bracket.flux, bracket.scale)
+        ):
+            continuous = units.bounds(
+                estimate.lower, estimate.upper, estimate.rounding, estimate.scale
+            )
+            if not problem.stated.caveats:  # J(u) is an upper bound, however poor the lower one is.
+                continuous = continuous[0], min(discrete[1], continuous[1])
+            bracket_flux = units.flux(bracket.flux, bracket.scale)
+        u = units.u(iterate.u, own)
+        best_u = u if best.u is iterate.u else units.u(best.u, best.scale)
+        eps_lower, eps_upper = problem.side.eps(iterate.eps, own / units.scale)
+        return Step(
+            step=state.step,
+            action=choice.action,
+            mesh_level=state.mesh_level,
+            dofs=problem.data.dofs,
+            vertices=len(problem.mesh.points),
+            eps_lower=eps_lower,
+            eps_upper=eps_upper,
+            dual_energy=units.dual(indicators.dual_energy, own),
+            dual_energy_relaxed=units.dual(indicators.dual_energy_relaxed, own),
+            primal_energy_relaxed=units.primal(indicators.primal_energy_relaxed, own),
+            energy=units.primal(best.energy, best.scale),
+            gap=best.gap,
+            relaxed_gap=indicators.relaxed_gap,
+            residual=indicators.residual,
+            eta2_eps_lower=units.difference(indicators.eps_lower, own),
+            eta2_eps_upper=units.difference(indicators.eps_upper, own),
+            eta2_iteration=units.difference(indicators.iteration, own),
+            eta2_mesh=eta2_mesh,
+            mesh_error=nan if estimate is None else estimate.error,
+            discrete_lower=discrete[0],
+            discrete_upper=discrete[1],
+            continuous_lower=continuous[0],
+            continuous_upper=continuous[1],
+            descent=state.descent,
+            linear_solves=self.effort.solves,
+            seconds=state.seconds,
+            linear_seconds=self.effort.seconds,
+            log10_u_scale=units.u_decades,
+            log10_flux_scale=units.flux_decades,
+            log10_energy_scale=units.energy_decades,
+            u=u,
+            flux=units.flux(iterate.flux, own),
+            eta2_cell=eta2_cell,
+            solution=Solution(best_u, units.flux(best.flux, best.scale), bracket_flux),
+            problem=problem.stated,
+            options=self._options,
+            parent_cell=problem.parent_cell,
+            checkpoint=flattened(state),
+            status=choice.status,
+            u_settled=choice.u_settled,
+            remarks=(
+                *problem.stated.remarks,
+                *self._remarks,
+                *_remarks(problem, mesh, choice, units),
+            ),
+        )
 
 
-def _is_settled(decision: Decision) -> bool | None:
-    if decision.verdict is None or decision.status is None:
-        return None
-    return bool(decision.verdict.is_settled)
-
-
-def _remarks(level: Level, options: Options, decision: Decision, units: Units) -> list[str]:
+def _remarks(
+    problem: DiscreteProblem, mesh: MeshError, choice: Choice, units: UserUnits
+) -> list[str]:
     remarks = []
-    if level.dofs == 0:
+    if problem.data.dofs == 0:
         remarks.append("every vertex of the mesh is fixed, so u = g on it")
-    elif level.is_trivial:
+    elif problem.is_trivial:
         remarks.append("no load acts on a free vertex and g has no slope, so u = g")
     for name, decades in (("u", units.u_decades), ("the flux", units.flux_decades)):
         if decades:
             remarks.append(f"{name} does not fit a double, and is given divided by 1e{decades:.0f}")
-    if options.schedule == "fixed":
-        remarks.append("ε is fixed, so tol applies to the relaxed gap; gap is the unrelaxed one")
-        if (options.u_tol or inf) < inf:
-            remarks.append("u_tol is not applied, since it would lower ε")
-    if decision.mesh.bracket is not None and level.problem.caveats:
-        remarks.append(f"the continuous bounds are an estimate: {'; '.join(level.problem.caveats)}")
-    if decision.verdict is not None and decision.verdict.reason:
-        remarks.append(decision.verdict.reason)
-    return remarks
+    if mesh.state.bracket is not None and (caveats := problem.stated.caveats):
+        remarks.append(f"the continuous bounds are an estimate: {'; '.join(caveats)}")
+    return [*remarks, choice.remark] if choice.remark else remarks

@@ -1,56 +1,85 @@
-"""All that a run carries from one step to the next, and its flat form for a store."""
+"""What a run carries from one step to the next, and what it chooses to do after each."""
 
-from dataclasses import dataclass, fields, is_dataclass
-from typing import Any, get_args, get_type_hints
+from dataclasses import dataclass, field
+from math import inf
 
-import numpy as np
+from pkac.records.step import Action, Status
+from pkac.scheme.bounds.bracket import Bracket
+from pkac.scheme.bounds.certificate import Certificate
+from pkac.scheme.bounds.indicators import Indicators
+from pkac.scheme.discrete.iterate import Iterate
+from pkac.scheme.discrete.sides import Interval
+from pkac.support.arrays import Floats
 
-from pkac.records.step import Checkpoint
-from pkac.scheme.adaptation import MeshState
-from pkac.scheme.descent import Progress
-from pkac.scheme.logs import Scaled
-from pkac.scheme.pointwise import Settling
+
+@dataclass(frozen=True, eq=False)
+class MeshState:
+    """What is known of the current mesh's error.
+
+    wanted_gap: the gap at which an estimate is worth its cost.
+    full_at: the largest vertex limit that is known to leave no room.
+    """
+
+    wanted_gap: float = 1e-2
+    bracket: Bracket | None = None
+    full_at: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """A few steps at one ε₋, while u settles.
+
+    anchor: u when the round began. steps: of this round.
+    change: of u in the last step, over the range of u. failures: steps in a row not accepted.
+    """
+
+    anchor: Floats
+    steps: int = 0
+    steps_at_eps: int = 0
+    change: float = inf
+    failures: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A run just after a step, before its action is chosen.
+    """A run just after a step: the iterate, its indicators, and the best bounds on its space.
+
+    gap: the one to stop on, which is the relaxed gap for a fixed ε.
+    record, idle: the last gap that was clear progress, and the steps since; infinite after a step
+        that broke down.
+    descent: whether the relaxed energy must be no higher than a step before.
 
     The names of the fields, nested ones too, are the keys of a stored checkpoint. Renaming one, or
-    adding one without a default, needs a migration.
+    adding one without a default, needs a migration in ``checkpoint``.
     """
 
-    step: int
-    mesh_level: int
-    progress: Progress
-    mesh: MeshState
-    settling: Settling | None = None
-    base: Scaled | None = None
+    iterate: Iterate
+    indicators: Indicators
+    certificate: Certificate
+    gap: float
+    record: float = inf
+    idle: float = 0
+    descent: bool = False
+    settling: Round | None = None
+    mesh: MeshState = field(default_factory=MeshState)
+    step: int = 0
+    mesh_level: int = 0
     linear_solves: int = 0
     linear_seconds: float = 0.0
     seconds: float = 0.0
 
 
-def flattened(state: Any, prefix: str = "") -> Checkpoint:
-    """The arrays and numbers of a state under dotted names. Parts that are None are left out."""
-    flat: dict[str, Any] = {}
-    for field in fields(state):
-        value = getattr(state, field.name)
-        if is_dataclass(value):
-            flat.update(flattened(value, f"{prefix}{field.name}."))
-        elif value is not None:
-            flat[prefix + field.name] = value.item() if isinstance(value, np.generic) else value
-    return flat
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """What follows a step.
 
+    status: why the run ends. u_settled, remark: how the settling of u ended, if it has.
+    eps, settling: the interval and the round of the next step, while u settles.
+    """
 
-def restored(checkpoint: Checkpoint, kind: Any = State, prefix: str = "") -> Any:
-    """The inverse of ``flattened``."""
-    values: dict[str, Any] = {}
-    for name, hint in get_type_hints(kind).items():
-        key = prefix + name
-        if key in checkpoint:
-            value = checkpoint[key]
-            values[name] = np.asfortranarray(value) if isinstance(value, np.ndarray) else value
-        elif any(other.startswith(f"{key}.") for other in checkpoint):
-            values[name] = restored(checkpoint, (get_args(hint) or (hint,))[0], f"{key}.")
-    return kind(**values)
+    action: Action
+    status: Status | None = None
+    u_settled: bool | None = None
+    remark: str = ""
+    eps: Interval | None = None
+    settling: Round | None = None

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pkac.options import Options
+from pkac.options import OWN_PARTS, Options, Own
 from pkac.records.step import Checkpoint
 from pkac.store.hierarchy import Variable
 from pkac.store.meshes import Read
@@ -20,7 +20,12 @@ def options_attrs(options: Options) -> dict[str, Any]:
 
 def options_from(attrs: Mapping[str, Any]) -> Options:
     """The options of a run."""
-    return Options.of({name: inf if value == "inf" else value for name, value in attrs.items()})
+    own = {
+        name: Own(attrs[name]) for name in OWN_PARTS if str(attrs.get(name)).startswith(Own.PREFIX)
+    }
+    return Options.of(
+        {name: inf if value == "inf" else value for name, value in attrs.items()} | own
+    )
 
 
 def checkpoint_attrs(checkpoint: Checkpoint) -> dict[str, Any]:
@@ -57,4 +62,6 @@ def _spelled(value: Any) -> Any:
         return [_spelled(entry) for entry in value]
     if isinstance(value, np.bool_):
         return bool(value)
+    if isinstance(value, Own):
+        return str(value)
     return "inf" if value == inf else value

@@ -15,7 +15,7 @@ from pkac.support.arrays import Floats, Indices, frozen
 _GRIDS = {"square": (2, 3, 6), "lshape": (2, 3), "cube": (2,), "fichera": (1,)}
 
 seeds = st.integers(0, 2**32 - 1)
-elements = st.sampled_from(["P1", "CR"])
+elements = st.sampled_from(["P1", "CR", "P2"])
 components = st.integers(1, 3)
 
 

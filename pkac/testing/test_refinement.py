@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pkac.discretization import Element
+from pkac.discretization import Element, Weight
 from pkac.mesh.domains import domain
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
@@ -16,7 +16,6 @@ from pkac.support.arrays import Floats, Mask, frozen
 from pkac.testing.harness import assert_at_most, assert_close, effort, on_every_backend, space_of
 from pkac.testing.reference import Reference, measures
 from pkac.testing.strategies import elements, meshes, seeds, values
-from pkac.weight import Weight
 
 
 def _assert_refines(coarse: Mesh, marked: Mask, refinement: Refinement) -> None:
@@ -57,7 +56,7 @@ def test_refinement_is_conforming_and_nested_and_depends_on_the_arrays_alone(
 
 
 @on_every_backend
-@pytest.mark.parametrize("element", ["P1", "CR"])
+@pytest.mark.parametrize("element", ["P1", "CR", "P2"])
 def test_the_refined_space_has_the_same_element_and_solver(backend: str, element: Element) -> None:
     mesh = domain("square", grid=2)
     space = space_of(backend, mesh, element, "amg").refine(mesh.volumes > 0)[0]
@@ -98,6 +97,6 @@ def test_the_global_random_generator_is_left_alone(backend: str) -> None:
     mesh = domain("cube", grid=7)
     space = space_of(backend, mesh, "P1", "amg").refine(mesh.volumes > 0)[0]
     system = space.system(space.mesh.points[:, :1] == 0)
-    system.assemble(Weight(np.ones_like(space.volumes)))
+    system.assemble(Weight(np.ones_like(space.weights)))
     system.solve(space.mesh.points[:, :1], 1e-3)
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002

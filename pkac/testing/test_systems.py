@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pkac.discretization import Element
+from pkac.discretization import Element, Weight
 from pkac.mesh.domains import domain
 from pkac.mesh.mesh import Mesh
 from pkac.options import LinearSolver
@@ -13,7 +13,6 @@ from pkac.support.arrays import Floats, Mask, frozen, norm, times
 from pkac.testing.harness import assert_at_most, assert_close, effort, on_every_backend, space_of
 from pkac.testing.reference import Reference
 from pkac.testing.strategies import components, elements, magnitudes, meshes, seeds, values
-from pkac.weight import Weight
 
 with_either_solver = pytest.mark.parametrize("solver", ["direct", "amg"])
 _TOLERANCE = 1e-9
@@ -28,9 +27,9 @@ def _fixed(rng: np.random.Generator, nodes: int, count: int) -> Mask:
 
 def _weight(rng: np.random.Generator, mesh: Mesh, count: int, scalar: Floats) -> Weight:
     """scalar·(I + a⊗b + b⊗a), with |a| = |b| = 0.7 to keep it definite."""
-    a, b = (values(rng, (len(mesh.cells), count, mesh.dim)) for _ in range(2))
+    a, b = (values(rng, (len(scalar), count, mesh.dim)) for _ in range(2))
     a, b = times(0.7 * scalar / norm(a), a), times(0.7 / norm(b), b)
-    return Weight(scalar, ((a, b), (b, a)))
+    return Weight(scalar, ((a, b),))
 
 
 def _residual(exact: Reference, weight: Weight, u: Floats, load: Floats) -> tuple[Floats, Floats]:
@@ -59,7 +58,7 @@ def test_solves_balance_the_load_for_one_weight_after_another(
     system = space_of(backend, mesh, element, solver).system(fixed)
     assert system.is_direct == (solver == "direct")
     for is_tensor in rng.permutation([False, True, True, False]):
-        scalar = unit * 10 ** rng.uniform(0, orders, len(mesh.cells))
+        scalar = unit * 10 ** rng.uniform(0, orders, len(exact.weights))
         weight = _weight(rng, mesh, count, scalar) if is_tensor else Weight(scalar)
         load, seconds = values(rng, fixed.shape), system.seconds
         system.assemble(weight)
@@ -76,6 +75,37 @@ def test_solves_balance_the_load_for_one_weight_after_another(
 
 
 @on_every_backend
+@with_either_solver
+@effort(0.1)
+@given(meshes(anywhere=False), elements, components, st.sampled_from(["M", "D", "MD"]), seeds)
+def test_a_mass_or_a_diagonal_joins_the_matrix_and_holds_u_alone(
+    backend: str,
+    solver: LinearSolver,
+    mesh: Mesh,
+    element: Element,
+    count: int,
+    terms: str,
+    seed: int,
+) -> None:
+    exact, rng = Reference(mesh, element), np.random.default_rng(seed)
+    fixed = _fixed(rng, exact.size, count) & (rng.random(count) < 0.5)
+    mass = rng.uniform(1, 99, len(mesh.cells)) if "M" in terms else None
+    diagonal = rng.uniform(0, 9, exact.size) if "D" in terms else None
+    lower = np.zeros((exact.size, exact.size)) if mass is None else exact.mass(mass)
+    lower += 0 if diagonal is None else np.diag(diagonal)
+    system, scalar = (
+        space_of(backend, mesh, element, solver).system(fixed),
+        rng.uniform(1, 9, len(exact.weights)),
+    )
+    for weight in (Weight(scalar), _weight(rng, mesh, count, scalar)):
+        system.assemble(weight, mass, diagonal)
+        u = system.solve(load := values(rng, fixed.shape), _TOLERANCE)
+        residual, size = _residual(exact, weight, u, load - lower @ u)
+        allowed = 0 if system.is_direct else _TOLERANCE * np.linalg.norm(load[~fixed])
+        assert_at_most(np.linalg.norm(residual[~fixed]), allowed, np.linalg.norm(size))
+
+
+@on_every_backend
 @effort(0.1)
 @given(meshes(), elements, seeds)
 def test_a_direct_solve_balances_each_node_where_the_weight_is_tiny(
@@ -85,10 +115,10 @@ def test_a_direct_solve_balances_each_node_where_the_weight_is_tiny(
     exact, rng = Reference(mesh, element), np.random.default_rng(seed)
     fixed = np.zeros((exact.size, 1), dtype=bool)
     fixed[exact.nodes[0]] = True
-    reached, scalar = fixed[:, 0].copy(), np.ones(len(mesh.cells))
+    reached, scalar = fixed[:, 0].copy(), np.ones(len(exact.weights))
     while not reached.all():
         beside = reached[exact.nodes].any(axis=1)
-        scalar[~beside] *= 1e-5
+        scalar[~beside[exact.cells]] *= 1e-5
         reached[exact.nodes[beside]] = True
     weight, wanted = Weight(scalar), np.where(fixed, 0.0, rng.uniform(1, 2, fixed.shape))
     load = exact.flux_load(weight(exact.gradient(wanted)))
@@ -114,14 +144,14 @@ def test_equilibration_is_exact_and_linear_and_leaves_the_weight_alone(
     exact, rng = Reference(mesh, element), np.random.default_rng(seed)
     fixed = _fixed(rng, exact.size, count)
     system = space_of(backend, mesh, element, solver).system(fixed)
-    system.assemble(_weight(rng, mesh, count, rng.uniform(1, 9, len(mesh.cells))))
+    system.assemble(_weight(rng, mesh, count, rng.uniform(1, 9, len(exact.weights))))
     one, other = values(rng, fixed.shape, orders=3), values(rng, fixed.shape)
     before = system.solve(one, _TOLERANCE)
     first, second, both = (system.equilibrate(load) for load in (one, other, k * (one - other)))
     size = exact.flux_load_size(np.abs(first) + np.abs(second)).max()
     assert_close(exact.flux_load(first)[~fixed], one[~fixed], size)
     # Rounding at one node becomes a flux through some cell.
-    through = exact.size * size / (exact.volumes / mesh.diameters).min()
+    through = exact.size * size / (exact.weights / mesh.diameters[exact.cells]).min()
     assert_close(both / k, first - second, through)
     np.testing.assert_array_equal(system.solve(one, _TOLERANCE), before)
 

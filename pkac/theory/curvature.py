@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pkac.discretization.weight import Weight
 from pkac.support.arrays import Floats, add_times, inner, norm, times
 from pkac.theory.integrand import Integrand
-from pkac.weight import Weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +36,20 @@ class Curvature:
 
     def hessian(self) -> Weight:
         """H."""
-        n, z = self.direction, self.estimate
-        scaled = times(-self.beta * self.coefficient, z)
-        return Weight(self.coefficient, ((scaled, n), (n, scaled)))
+        scaled = times(-self.beta * self.coefficient, self.estimate)
+        return Weight(self.coefficient, ((scaled, self.direction),))
 
     def inverse(self) -> Weight:
-        """H⁻¹, by Woodbury's formula."""
+        """H⁻¹ = I/c + β (βẑ⊗ẑ + d (ẑ⊗n + n⊗ẑ) + β|ẑ|² n⊗n) / (c s²), by Woodbury's formula.
+
+        Here d = 1 − β ẑ·n and s² = d² − β²|ẑ|². The bracket is the symmetric part of the one dyad
+        (βẑ + (d + s) n) ⊗ (ẑ + β|ẑ|²/(d + s) n).
+        """
         n, z, beta = self.direction, self.estimate, self.beta
         diagonal, length2 = 1 - beta * inner(z, n), inner(z, z)
-        factor = beta / (self.coefficient * (diagonal * diagonal - beta * beta * length2))
-        mixed = factor * diagonal
-        with_z = add_times(times(mixed, n), beta * factor, z)
-        with_n = add_times(times(mixed, z), beta * factor * length2, n)
-        return Weight(1 / self.coefficient, ((z, with_z), (n, with_n)))
+        square = diagonal * diagonal - beta * beta * length2
+        factor, root = beta / (2 * self.coefficient * square), diagonal + np.sqrt(square)
+        left = add_times(times(factor * root, n), beta * factor, z)
+        right = times(beta * length2 / root, n)
+        right += z
+        return Weight(1 / self.coefficient, ((left, right),))

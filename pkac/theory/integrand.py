@@ -54,8 +54,17 @@ class Integrand:
     @np.errstate(all="ignore")
     def joint(self, t: Floats, a: Floats) -> Floats:
         """½ a^(r−2) t² + (1/r − ½) aʳ; a may be 0 only where t is."""
-        ratio = _ratio(t, a)
-        return a**self.growth * a * (ratio * ratio + (1 - self.growth) / self.exponent) / 2
+        return self._parabola(_ratio(t, a), a, a**self.growth)
+
+    @np.errstate(all="ignore")
+    def with_derivative(self, t: Floats, slope: Floats) -> tuple[Floats, Floats]:
+        """κ(t) and κ′(t) from the unrelaxed slope t^(r−1), which spares the powers."""
+        a, ends = self.clip(t), self.conjugate
+        ratio, slope = _ratio(t, a), ends.clip(slope)
+        return self._parabola(ratio, a, slope), slope * ratio
+
+    def _parabola(self, ratio: Floats, a: Floats, slope: Floats) -> Floats:
+        return slope * a * (ratio * ratio + (1 - self.growth) / self.exponent) / 2
 
     @np.errstate(all="ignore")
     def __call__(self, t: Floats) -> Floats:

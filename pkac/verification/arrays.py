@@ -6,7 +6,7 @@ from math import inf, isnan
 import numpy as np
 
 from pkac.records.step import Solution
-from pkac.scheme.logs import ratio
+from pkac.scheme.units.logs import ratio
 from pkac.support.arrays import Floats
 from pkac.verification.claims import Interval, Row
 from pkac.verification.elements import Elements

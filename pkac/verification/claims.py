@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pkac.scheme.logs import scaled
+from pkac.scheme.units.logs import scaled
 from pkac.support.errors import PkacError
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from pkac.discretization import Element
 from pkac.mesh.simplices import facet_measures
 from pkac.problem.problem import Problem
-from pkac.scheme.logs import normalized
+from pkac.scheme.units.logs import normalized
 from pkac.support.arrays import Floats, Indices, norm
 
 

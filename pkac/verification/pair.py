@@ -5,7 +5,7 @@ from math import inf, isfinite
 
 import numpy as np
 
-from pkac.scheme.logs import LN10, exp, log, normalized, ratio, scaled
+from pkac.scheme.units.logs import LN10, exp, log, normalized, ratio, scaled
 from pkac.support.arrays import ROUNDING, Floats, inner, norm
 from pkac.theory.equilibration import control_values, dual_density_bound
 from pkac.theory.integrand import Integrand

@@ -6,7 +6,7 @@ from typing import get_args
 
 from pkac.options import Options
 from pkac.records.step import Action, Status
-from pkac.scheme.logs import LN10
+from pkac.scheme.units.logs import LN10
 from pkac.store.layout import CUT_OFF, UNFINISHED
 from pkac.verification.claims import Interval, Row
 from pkac.verification.pair import Pair

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 
 import pkac
 
@@ -156,3 +157,16 @@ def test_the_bracket_narrows_on_every_mesh_with_inexact_solves_at_huge_p():
     result = pkac.solve(problem, adapt=1e-9, max_vertices=700, check=False, **options)
     _, lower, upper = brackets(result)
     assert np.all(np.diff((upper - lower)[:-1]) < 0)
+
+
+def test_the_bracket_stays_useful_on_slivers():
+    """Flat cells hold u down, so the two solutions behind the bracket are far apart."""
+    points = np.random.default_rng(1).uniform(-1e-5, 1e-5, (7, 7, 7, 3))
+    points[[0, -1], ..., 0] = points[:, [0, -1], :, 1] = points[..., [0, -1], 2] = 0
+    points = points.reshape(-1, 3) + np.mgrid[:7, :7, :7].reshape(3, -1).T / 6
+    cells = Delaunay(points, qhull_options="QJ").simplices
+    cells = cells[np.abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])) > 1e-14]
+    result = pkac.solve(pkac.Problem(pkac.Mesh.trusted(points, cells), 100, 1), bracket=True)
+    lower, upper = result.continuous_bounds
+    assert -0.3 < lower < -0.12
+    assert result.energy <= upper <= result.discrete_bounds[1]

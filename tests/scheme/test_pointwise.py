@@ -47,7 +47,8 @@ def test_fluxes_below_the_range_of_doubles_are_reported():
 def test_local_sources_reach_the_gap(f):
     result = pkac.solve(pkac.Problem(pkac.domain("square", grid=20), 1000, f))
     assert result.gap <= 1e-8
-    assert result.u_settled or "not settled" in result.remarks[-1]
+    assert result.u_settled is False
+    assert "not settled" in result.remarks[-1]
 
 
 def test_an_island_of_flux_is_reported_and_u_does_not_wander():

@@ -93,7 +93,7 @@ def test_vector_problems_converge_and_take_the_steps_of_scalar_ones(tmp_path):
 @pytest.mark.parametrize("weight", WEIGHTS)
 def test_steepest_descent_falls_to_the_minimum(weight):
     mesh = pkac.domain("lshape", size=0.2)
-    energies = list(islice(descend(pkac.solve(pkac.Problem(mesh, 2, 3)), 4, 3, weight), 12))
+    energies = list(islice(descend(pkac.Problem(mesh, 4, 3), weight), 12))
     assert np.all(np.diff(energies[:8]) < 0)
     assert energies[-1] == pytest.approx(pkac.solve(pkac.Problem(mesh, 4, 3)).energy, rel=1e-8)
 

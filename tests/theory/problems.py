@@ -56,7 +56,7 @@ def problem(seed, wild, sources, conditions):
         "whole": (g, None),
         "side": ({side: g}, None),
         "loaded side": ({side: g}, h),
-        "sliding": ({side: 0, other: [0, *["free"] * (count - 1)]}, h),
+        "sliding": ({other: [0, *["free"] * (count - 1)], side: 0}, h),
         "floating": ("free", None),
     }[condition]
     kind = pkac.PerVertex if source == "vertices" else pkac.PerCell

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 import pkac
-from pkac.scheme.marking import doerfler
+from pkac.scheme.estimators.marking import doerfler
 from pkac.support.arrays import norm
 from pkac.testing.harness import assert_close, effort
 from pkac.testing.reference import measures

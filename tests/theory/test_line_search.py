@@ -5,9 +5,12 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import pkac
-from pkac.scheme import starts
-from pkac.scheme.certificate import Certificate, improved, repaired
-from pkac.scheme.level import Effort, Level
+from pkac.scheme.bounds import certificate as bounds
+from pkac.scheme.discrete.linear import Effort
+from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.steps import starts
+from pkac.scheme.units.scale import Scale
+from pkac.support.arrays import norm
 from pkac.support.plugins import load_backend
 
 MESH = pkac.domain("square", grid=4)
@@ -15,13 +18,19 @@ BUMP = 16 * np.prod(MESH.points * (1 - MESH.points), axis=1, keepdims=True)
 
 
 def level_of(p, f, g):
-    return Level(
+    return DiscreteProblem.of(
         pkac.Problem(MESH, p, f, g), load_backend("ngsolve")(MESH, "P1", "direct", 1), Effort()
     )
 
 
 def certificate(level, u, log_scale=0.0):
-    return Certificate.of(level, u, level.space.gradient(u), log_scale)
+    return bounds.Certificate.of(
+        level.at(Scale.of_flux(log_scale, level.p)), u, level.space.gradient(u)
+    )
+
+
+def improved(level, own, before):
+    return bounds.improved(level.at(own.scale), own, norm(level.space.gradient(own.u)), before)
 
 
 @pytest.mark.parametrize("p", [1.5, 6])
@@ -50,9 +59,9 @@ def test_a_better_u_in_other_units_is_kept():
     level = level_of(3, 1, 0)
     good = improved(level, certificate(level, BUMP), None)
     kept = improved(level, certificate(level, BUMP**8, 2.0), good)
-    assert kept.energy * np.exp(level.energy_log(2.0)) == pytest.approx(good.energy)
+    assert kept.energy * np.exp(kept.scale.log_energy) == pytest.approx(good.energy)
 
 
 def test_a_feasible_flux_has_no_residual():
     level = level_of(3, 0, 0)
-    assert repaired(level, starts.exact(level))[1] == 0
+    assert level.equilibrium.repaired(starts.exact(level).flux, level.load)[1] == 0

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pkac.scheme.marking import doerfler
+from pkac.scheme.estimators.marking import doerfler
 from pkac.testing.harness import effort
 
 

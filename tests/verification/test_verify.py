@@ -167,7 +167,7 @@ def test_false_attributes_are_named(copy, run, change, message):
     fails(path, message)
 
 
-@pytest.mark.parametrize("name", ["levels/0000/flux", "checkpoint/progress.iterate.u"])
+@pytest.mark.parametrize("name", ["levels/0000/flux", "checkpoint/iterate.u"])
 def test_a_file_that_was_cut_short_fails(copy, name):
     path = copy("paper")
     (chunk,) = (path / name).glob("*.0")

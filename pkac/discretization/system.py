@@ -1,0 +1,122 @@
+"""The linear systems of one space: which matrix, which solver, and the time they take."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from time import perf_counter
+from typing import Protocol
+
+import numpy as np
+
+from pkac.discretization.elements import Nodes
+from pkac.discretization.operator import Operator
+from pkac.discretization.stiffness import mass_entries, stiffness
+from pkac.discretization.tree import Tree
+from pkac.discretization.weight import Weight
+from pkac.linear.pattern import Pattern
+from pkac.options import LinearSolver
+from pkac.support.arrays import Floats, Mask
+
+# The most unknowns for which ``auto`` factors the matrix, by dimension.
+_DIRECT_UP_TO = {2: 20_000, 3: 6_000}
+
+
+class Inverse(Protocol):
+    """The inverse of one matrix after another on a pattern, on the free nodal values."""
+
+    def update(self, blocks: Floats) -> None:
+        """Take the matrix of these blocks (component, component, entry)."""
+
+    def solve(self, load: Floats, tolerance: float) -> Floats:
+        """The solution for a load that is zero where fixed, valid until the next solve."""
+
+
+# A library's direct solver, for the free nodal values (node, component) and a number of threads.
+Factorization = Callable[[Nodes, Pattern, Mask, int], Inverse]
+
+
+class System:
+    """A ``LinearSystem``.
+
+    A scalar weight does not couple the components, so those that are fixed alike share one solver.
+    """
+
+    def __init__(
+        self,
+        operator: Operator,
+        fixed: Mask,
+        factorization: Factorization,
+        solver: LinearSolver,
+        threads: int,
+    ) -> None:
+        self.seconds = 0.0
+        small = fixed.size <= _DIRECT_UP_TO[operator.nodes.mesh.dim]
+        self.is_direct = solver == "direct" or (solver == "auto" and small)
+        self._operator, self._free = operator, ~fixed
+        self._factorization, self._threads = factorization, threads
+        columns = list(fixed.T)
+        self._first_alike = [
+            next(i for i, other in enumerate(columns) if np.array_equal(other, column))
+            for column in columns
+        ]
+        self._solvers: dict[tuple[int, ...], Inverse] = {}
+        self._trees: dict[int, Tree] = {}
+        self._groups: list[tuple[list[int], tuple[int, ...]]] = []
+
+    @cached_property
+    def _pattern(self) -> Pattern:
+        return Pattern(self._operator.nodes.of_cell, len(self._free))
+
+    def assemble(
+        self, weight: Weight, mass: Floats | None = None, diagonal: Floats | None = None
+    ) -> None:
+        pattern = self._pattern
+        blocks, alike = stiffness(self._operator, pattern, weight), np.diag_indices
+        if mass is not None:
+            blocks[alike(len(blocks))] += mass_entries(self._operator, pattern, mass)
+        if diagonal is not None:
+            blocks[..., 2 * pattern.edges :][alike(len(blocks))] += diagonal
+        components = list(range(self._free.shape[1]))
+        if weight.dyads:
+            groups = [(components, tuple(components))]
+        else:
+            groups = [([own], (first,)) for own, first in enumerate(self._first_alike)]
+        self._groups = [(own, key) for own, key in groups if self._free[:, own].any()]
+        keys = dict.fromkeys(key for _, key in self._groups)
+        self._solvers = {key: self._solvers[key] for key in keys if key in self._solvers}
+        with self._timed():
+            for key in keys:
+                if key not in self._solvers:
+                    self._solvers[key] = self._new_solver(self._free[:, key])
+                self._solvers[key].update(blocks)
+
+    def solve(self, load: Floats, tolerance: float) -> Floats:
+        load = np.where(self._free, load, 0.0)
+        u = np.zeros(load.shape, order="F")
+        with self._timed():
+            for own, key in self._groups:
+                u[:, own] = self._solvers[key].solve(load[:, own], tolerance)
+        return u
+
+    def equilibrate(self, load: Floats) -> Floats:
+        operator = self._operator
+        for first in set(self._first_alike) - set(self._trees):
+            self._trees[first] = Tree(operator, ~self._free[:, first])
+        shape = operator.weights.size, load.shape[1], operator.gradients.shape[1]
+        flux = np.zeros(shape, order="F")
+        for component, first in enumerate(self._first_alike):
+            self._trees[first].route(load[:, component], operator.by_cell(flux)[:, component])
+        return flux
+
+    def _new_solver(self, free: Mask) -> Inverse:
+        if self.is_direct:
+            return self._factorization(self._operator.nodes, self._pattern, free, self._threads)
+        from pkac.linear.iterative import Iterative
+
+        return Iterative(self._pattern, free, is_repeatable=self._threads == 1)
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        start = perf_counter()
+        yield
+        self.seconds += perf_counter() - start

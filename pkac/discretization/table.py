@@ -1,0 +1,76 @@
+"""An element on the reference cell, tabulated from a library's shape functions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pkac.discretization.elements import Element, centres, faces, faces_of_facet, rule
+from pkac.support.arrays import Floats
+
+# From a point (λ₁, …, λ_d) to the values (k,) of any basis there, and its derivatives (k, d).
+Shapes = Callable[[Floats], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The nodal basis φₖ of an element. Integrals are means over the cell or the facet.
+
+    shares: (point,). derivatives: (point, k, d), of φₖ by the barycentric coordinates λ₁, …, λ_d.
+    moments: (k, corner), of φₖ λᵢ. facet_moments: the same on a facet. mass: (k, k), of φₖ φₗ.
+    """
+
+    shares: Floats
+    derivatives: Floats
+    moments: Floats
+    facet_moments: Floats
+    mass: Floats
+
+    @classmethod
+    def of(cls, element: Element, dim: int, shapes: Shapes) -> "Table":
+        """The table of the space that these shape functions span."""
+        nodes = faces(element, dim)
+        to_nodal = np.linalg.inv([shapes(node[1:])[0] for node in centres(nodes, dim)])
+
+        def values(points: Floats) -> Floats:
+            return np.array([shapes(point[1:])[0] for point in points]) @ to_nodal
+
+        points, shares = rule(element, dim)
+        derivatives = np.array([to_nodal.T @ shapes(point[1:])[1] for point in points])
+        inside, weights = _gauss(dim)
+        on_facet, facet_weights = _gauss(dim - 1)
+        traces = values(np.pad(on_facet, ((0, 0), (0, 1))))
+        traces = traces[:, [nodes.index(face) for face in faces_of_facet(element, dim)]]
+        phi = values(inside)
+        tables = (
+            derivatives,
+            phi.T * weights @ inside,
+            traces.T * facet_weights @ on_facet,
+            phi.T * weights @ phi,
+        )
+        return cls(shares, *map(_exact, tables))
+
+
+def _gauss(dim: int) -> tuple[Floats, Floats]:
+    """Barycentric points and weights of degree 5 on a simplex: Gauss's, on a collapsed cube."""
+    line, line_weights = np.polynomial.legendre.leggauss(4)
+    points, weights = [], []
+    for indices in product(range(4), repeat=dim):
+        point, rest, weight = [], 1.0, 1.0
+        for i in indices:
+            weight *= line_weights[i] * rest
+            point.append(rest * (1 + line[i]) / 2)
+            rest -= point[-1]
+        points.append([rest, *point])
+        weights.append(weight)
+    return np.array(points), np.array(weights) / sum(weights)
+
+
+def _exact(table: Floats) -> Floats:
+    """The entries are fractions of this denominator. Rounded to them, zeros are exactly zero."""
+    denominator = 2**5 * 3**3 * 5 * 7
+    rounded: Floats = np.round(table * denominator) / denominator
+    if not np.allclose(rounded, table, rtol=0, atol=1e-12):
+        raise RuntimeError("the library's shape functions do not span the element's space")
+    return rounded

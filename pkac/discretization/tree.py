@@ -1,0 +1,75 @@
+"""Fluxes with a given divergence, by routing each load along a shortest path to a fixed node."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from pkac.discretization.elements import Nodes
+from pkac.discretization.operator import Operator
+from pkac.discretization.table import Table
+from pkac.mesh.simplices import edge_vectors
+from pkac.support.arrays import Floats, Mask
+
+
+class Tree:
+    """A breadth-first spanning forest of the nodes, rooted at the fixed ones.
+
+    In a cell with the nodes i and j there is a flux that puts the load 1 on i, −1 on j, and none
+    elsewhere; for linear elements it is (xᵢ − xⱼ)/|T|. So a load is met exactly when each node
+    sends its parent the load of its whole subtree. That takes no linear solve, and is as exact
+    after an iterative one as after Cholesky.
+    """
+
+    def __init__(self, operator: Operator, fixed: Mask) -> None:
+        nodes, mesh, size = operator.nodes, operator.nodes.mesh, len(operator.nodes)
+        before = _predecessors(nodes, fixed)
+        self._free = np.flatnonzero(~fixed)
+        self._cells = before[self._free] - size
+        parents = before[before[self._free]]
+        local = nodes.of_cell[:, self._cells]
+        own, above = ((local == each).argmax(axis=0) for each in (self._free, parents))
+        sources = _sources(operator.table)
+        edges = np.array(edge_vectors(mesh.points, mesh.cells[self._cells]))
+        routes = np.einsum("nqa,and->dqn", sources[own] - sources[above], edges)
+        self._routes = routes / mesh.volumes[self._cells]
+        # Ancestors 1, 2, 4, … generations up; ``size`` stands for "none".
+        ancestor = np.full(size + 1, size)
+        ancestor[self._free] = parents
+        self._ancestors = []
+        while ancestor.min() < size:
+            self._ancestors.append(ancestor)
+            ancestor = ancestor[ancestor]
+
+    def route(self, load: Floats, flux: Floats) -> None:
+        """Add to a flux (axis, point of a cell, cell) one that has this load at all free nodes."""
+        subtree = np.append(load, 0.0)
+        for ancestor in self._ancestors:
+            subtree += np.bincount(ancestor, subtree, minlength=len(subtree))
+        flows = subtree[self._free] * self._routes
+        for place in np.ndindex(flows.shape[:2]):
+            np.add.at(flux[place], self._cells, flows[place])
+
+
+def _sources(table: Table) -> Floats:
+    """For each node, the smallest flux that loads it by 1, and the cell's first node by −1.
+
+    It is given as (node, point, edge), in units of the edges from the first corner over |T|.
+    """
+    derivatives = table.derivatives[:, 1:]
+    laplacian = np.einsum("q,qka,qla->kl", table.shares, derivatives, derivatives)
+    sources = np.einsum("kl,qla->kqa", np.linalg.inv(laplacian), derivatives)
+    return np.concatenate([np.zeros_like(sources[:1]), sources])
+
+
+def _predecessors(nodes: Nodes, fixed: Mask) -> np.ndarray:
+    """Of a search over nodes, then cells, from one more vertex joined to the fixed nodes."""
+    corners, count = nodes.of_cell.shape
+    roots = np.flatnonzero(fixed)
+    neighbours = np.concatenate([nodes.of_cell.T.ravel(), roots]).astype(np.int32)
+    starts = np.concatenate(
+        [np.zeros(len(nodes)), corners * np.arange(count + 1), [len(neighbours)]]
+    ).astype(np.int32)
+    total = len(nodes) + count + 1
+    graph = csr_array((np.ones(len(neighbours)), neighbours, starts), shape=(total, total))
+    before: np.ndarray = breadth_first_order(graph, total - 1, directed=False)[1]
+    return before.astype(np.intp)

@@ -1,0 +1,1 @@
+"""Sparse linear algebra for any backend: a matrix pattern, conjugate gradients and multigrid."""

@@ -1,0 +1,139 @@
+"""Bounds of the discrete minimum: an admissible u and a feasible flux, with their energies."""
+
+from dataclasses import dataclass
+from math import inf, isfinite
+
+import numpy as np
+
+from pkac.scheme.discrete.iterate import EPS_FLOOR
+from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.units.logs import exp, log, ratio
+from pkac.scheme.units.scale import Scale
+from pkac.scheme.units.stretch import bisect
+from pkac.support.arrays import ROUNDING, Floats, inner, norm, power
+from pkac.support.blocks import rowwise
+
+# Rounding in an energy, in units of the last place of its largest term.
+_ULPS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """lower = −J*(flux) ≤ min J ≤ J(u) = energy, up to ``rounding``, in the units ``scale``.
+
+    dual_size is (1/q) ∫|flux|^q, and gap is (energy − lower) / dual_size, or infinite if it
+    cannot be trusted. is_sound: whether the flux is large enough for doubles.
+    """
+
+    u: Floats
+    flux: Floats
+    scale: Scale
+    energy: float
+    lower: float
+    rounding: float
+    dual_size: float
+    gap: float
+    is_sound: bool = True
+
+    @classmethod
+    def of(
+        cls, problem: DiscreteProblem, u: Floats, flux: Floats, gradient: Floats | None = None
+    ) -> "Certificate":
+        """The bounds from an admissible u, with its gradient if known, and a feasible flux."""
+        (dual_size, support) = problem.integrals(
+            lambda flux: (problem.side.dual(s := norm(flux)), s >= EPS_FLOOR), flux
+        )
+        is_sound = problem.is_trivial or (support > 0 and dual_size >= 1e-290)
+        return cls._of(problem, u, flux, gradient, dual_size, is_sound)
+
+    def with_u(self, problem: DiscreteProblem, u: Floats) -> "Certificate":
+        """The bounds from this flux and another admissible u."""
+        return self._of(problem, u, self.flux, None, self.dual_size, self.is_sound)
+
+    @classmethod
+    def _of(
+        cls,
+        problem: DiscreteProblem,
+        u: Floats,
+        flux: Floats,
+        gradient: Floats | None,
+        dual_size: float,
+        is_sound: bool,
+    ) -> "Certificate":
+        def terms(flux: Floats, gradient: Floats) -> tuple[Floats, ...]:
+            pairings = inner(flux, gradient)
+            return problem.side.primal(norm(gradient)), pairings, np.abs(pairings)
+
+        gradient = problem.space.gradient(u) if gradient is None else gradient
+        stored, pairing, pairing_size = problem.integrals(terms, flux, gradient)
+        work, cell_sum = problem.work(u), stored + dual_size - pairing
+        rounding = rounding_in(dual_size, pairing_size, problem.space.sum(np.abs(problem.load * u)))
+        gap = ratio(max(cell_sum, 0.0) + rounding, dual_size)
+        gap = gap if is_sound and cell_sum >= -rounding else inf
+        lower = pairing - work - dual_size
+        return cls(u, flux, problem.scale, stored - work, lower, rounding, dual_size, gap, is_sound)
+
+
+def rounding_in(*terms: float) -> float:
+    """A bound of the rounding error in an energy that is made of these terms."""
+    return _ULPS * ROUNDING * sum(abs(term) for term in terms)
+
+
+def improved(
+    problem: DiscreteProblem, own: Certificate, slopes: Floats, before: Certificate | None
+) -> Certificate:
+    """An iterate's own certificate with a better u, made from its u and the best one before.
+
+    At large p the energy of an iterate is astronomical until late: one slope of 1.1 suffices.
+    """
+    is_linear, is_alike = not problem.data.lift, before is not None and before.scale == own.scale
+    candidates = [_best_multiple(problem, own.u, slopes)] if is_linear else []
+    if before is not None and not (is_linear and is_alike):
+        best = problem.admissible(before.u, before.scale)
+        candidates += [best] if is_linear else [_best_between(problem, best, own.u), best]
+    certificates = [own.with_u(problem, u) for u in candidates]
+    chosen = min(
+        [own, *certificates], key=lambda each: each.energy if isfinite(each.energy) else inf
+    )
+    if before is not None and is_alike and before.energy < chosen.energy:
+        return own.with_u(problem, before.u)
+    if not isfinite(chosen.energy) and certificates:  # The first has the smallest slopes.
+        return certificates[0]
+    return chosen
+
+
+def _best_multiple(problem: DiscreteProblem, u: Floats, slopes: Floats) -> Floats:
+    """The minimiser of J on the line through u: the factor is (ℓ(u) / ∫|∇u|ᵖ)^(1/(p−1))."""
+    largest, work, p = problem.space.max(slopes), problem.work(u), problem.p
+    if not largest > 0:
+        return u
+    (size,) = problem.integrals(lambda t: (power(t / largest, p),), slopes)
+    factor = exp((log(abs(work) / largest) - log(size)) / (p - 1)) / largest
+    return u * (factor if work > 0 else -factor)
+
+
+def _best_between(problem: DiscreteProblem, start: Floats, end: Floats) -> Floats:
+    """The minimiser of J on a segment, to a few per cent of its distance from the nearer end."""
+    space, work, exponent = problem.space, problem.work(end - start), problem.p / 2 - 1
+    terms = rowwise(
+        lambda first, change: (inner(first, first), inner(first, change), inner(change, change)),
+        space.gradient(start),
+        space.gradient(end - start),
+    )
+
+    def share(logit: float) -> float:
+        return 1 / (1 + exp(-logit))
+
+    def rises(logit: float) -> bool:
+        def at_share(squares: Floats, products: Floats, changes: Floats) -> tuple[Floats, Floats]:
+            along = products + share(logit) * changes
+            return np.maximum(squares + share(logit) * (products + along), 1e-300), along
+
+        length2, along = rowwise(at_share, *terms)
+        largest = space.max(length2)
+        (slope,) = problem.integrals(
+            lambda t, a: (power(t / largest, exponent) * a,), length2, along
+        )
+        return slope > work * exp(min(-exponent * log(largest), 700))
+
+    return start + share(bisect(rises, -12, 12, halvings=10)) * (end - start)

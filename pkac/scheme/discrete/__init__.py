@@ -1,0 +1,1 @@
+"""A problem on one discrete space, and its iterates."""

@@ -1,0 +1,1 @@
+"""Estimators of the discretisation error, marking, and refinement."""

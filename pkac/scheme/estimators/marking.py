@@ -1,0 +1,55 @@
+"""Dörfler marking, and refinement within a vertex limit."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pkac.discretization import Discretization
+from pkac.mesh.refinement import Refinement
+from pkac.scheme.bounds.bracket import Estimate
+from pkac.support.arrays import Floats, Mask
+
+# Threads change indicators by rounding. Marking near-ties together keeps the meshes the same.
+_TIE = 1e-8
+# A mesh that could grow by less than this share counts as full.
+_SMALLEST_GROWTH = 0.02
+# Cells of this size, beside their coordinates, have too few digits to be split.
+_SMALLEST_CELL = 1e-11
+
+# From an estimate to the cells that are to be refined.
+Marking = Callable[[Estimate], Mask]
+
+
+def doerfler(indicator: Floats, theta: float) -> Mask:
+    """The fewest cells that hold the share θ of the sum, and those that tie with the last."""
+    descending = np.sort(indicator)[::-1]
+    sums = np.cumsum(descending)
+    last = descending[np.searchsorted(sums, theta * sums[-1])]
+    marked: Mask = indicator >= last * (1 - _TIE)
+    return marked
+
+
+def splittable(space: Discretization) -> Mask:
+    """The cells that doubles can still halve."""
+    return space.mesh.diameters > _SMALLEST_CELL * float(np.abs(space.mesh.points).max())
+
+
+def refined_within(
+    space: Discretization, indicator: Floats, marked: Mask, max_vertices: int
+) -> tuple[Discretization, Refinement] | None:
+    """The marked cells refined, or as many of the largest as the limit allows, if any.
+
+    Only a try shows how many vertices conformity adds, so the last mesh may take several.
+    """
+    vertices = len(space.mesh.points)
+    room = max_vertices - vertices
+    while room >= _SMALLEST_GROWTH * vertices and marked.any():
+        finer, refinement = space.refine(marked)
+        added = len(finer.mesh.points) - vertices
+        if added <= room:
+            return finer, refinement
+        cells = np.flatnonzero(marked)
+        order = np.argsort(-indicator[cells], kind="stable")
+        marked = marked.copy()
+        marked[cells[order[int(0.95 * len(cells) * room / added) :]]] = False
+    return None

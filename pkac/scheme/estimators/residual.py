@@ -1,0 +1,73 @@
+"""The paper's residual estimator."""
+
+import numpy as np
+
+from pkac.mesh.mesh import Mesh
+from pkac.mesh.simplices import diameters, facet_measures
+from pkac.problem.problem import Problem
+from pkac.scheme.bounds.oscillation import oscillation, outward_normals
+from pkac.scheme.discrete.iterate import Iterate
+from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.support.arrays import Floats, inner, rows
+
+
+class Residual:
+    """η²_T = ρ [ ∫_T (φ_{ε,|∇u|})*(h_T |f|) + Σ_γ h_γ ∫_γ |⟦V_ε(∇u)⟧|² ], an ``Estimator``.
+
+    Where a facet is on the boundary, loaded or fixed, ∇u may jump. There the term is
+    h_γ ∫_γ (φ_{ε,|∇u|})*(|h − ⟦σ·n⟧|), over the components that are not fixed.
+    """
+
+    def __init__(self, rho: float) -> None:
+        self._rho = rho
+        self._sizes: _Sizes | None = None
+
+    def estimate(self, problem: DiscreteProblem, iterate: Iterate) -> Floats:
+        if self._sizes is None or self._sizes.problem is not problem.stated:
+            self._sizes = _Sizes(problem.stated)
+        sizes, mesh, to_units = self._sizes, problem.mesh, problem.scale.inverse
+        primal, dual = problem.side.integrands(problem.closed_eps(iterate))
+        shift = primal.derivative(iterate.slopes)
+        cells = mesh.volumes * dual.shifted(shift, to_units.flux(sizes.source))
+        natural = jumps(mesh, primal.natural(iterate.gradient))
+        facets = np.where(sizes.is_smooth, inner(natural, natural), 0.0)
+        if len(loaded := sizes.loaded):
+            through = np.einsum("fmd,fd->fm", jumps(mesh, iterate.flux)[loaded], sizes.normals)
+            misfit = to_units.flux(sizes.loads) - through
+            misfit[problem.stated.data.fixed_facets[loaded]] = 0
+            beside = shift[mesh.facets.cells[loaded, 0]]
+            facets[loaded] = dual.shifted(beside, np.linalg.norm(misfit, axis=1))
+        cells += (sizes.weights * facets)[mesh.facets.of_cell.T].sum(axis=0)
+        if problem.stated.caveats:
+            cells += oscillation(problem, iterate.u, iterate.slopes, iterate.fluxes)
+        return self._rho * cells
+
+
+def jumps(mesh: Mesh, field: Floats) -> Floats:
+    """On each facet, the field on its first cell minus that on its second, if it has one."""
+    second = rows(field, mesh.facets.cells[:, 1])
+    second[mesh.facets.boundary] = 0
+    return rows(field, mesh.facets.cells[:, 0]) - second
+
+
+class _Sizes:
+    """What the estimator takes from the mesh and the data.
+
+    source: (cell,), h_T |f|. weights: (facet,), h_γ |γ|. is_smooth: where ∇u should not jump.
+    loaded: the other facets with a free component, with their ``loads`` and unit ``normals``.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, mesh, data = problem, problem.mesh, problem.data
+        size = np.abs(data.source).max() or 1.0
+        squares = np.einsum("ckm,ckm->c", *2 * [data.source / size]) / (mesh.dim + 1)
+        self.source = size * np.sqrt(squares) * mesh.diameters
+        measures = facet_measures(mesh.points, mesh.facets.vertices)
+        self.weights = measures * diameters(mesh.points, mesh.facets.vertices)
+        self.is_smooth = (mesh.facets.cells[:, 1] >= 0) & ~data.fixed_facets.any(axis=1)
+        self.is_smooth[data.neumann_facets] = False
+        self.loaded = np.flatnonzero(~self.is_smooth & ~data.fixed_facets.all(axis=1))
+        loads = np.zeros(data.fixed_facets.shape)
+        loads[data.neumann_facets] = data.neumann.mean(axis=1)
+        self.loads = loads[self.loaded]
+        self.normals = outward_normals(mesh, self.loaded) / measures[self.loaded, None]

@@ -1,0 +1,1 @@
+"""Rules for the relaxation interval ε."""

@@ -1,0 +1,1 @@
+"""The step from one iterate to the next, and the first iterate."""

@@ -1,0 +1,51 @@
+"""How far an iterative solver goes in a step: only as far as the next gap needs."""
+
+from dataclasses import dataclass
+
+from pkac.scheme.discrete.linear import Accuracy
+from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.state import State
+
+# After this many steps without progress, an iterative solver is no longer stopped early.
+_IDLE_INEXACT = 8
+
+
+@dataclass(frozen=True)
+class Forcing:
+    """Every step is solved as well as the last one must be."""
+
+    tol: float
+
+    def __call__(self, problem: DiscreteProblem, before: State | None) -> Accuracy:
+        if problem.equilibrium.system.is_direct:
+            return Accuracy(min(self.tol / 20, 1e-10))
+        return self._iterative(before)
+
+    def _iterative(self, before: State | None) -> Accuracy:
+        return Accuracy(self.tol / 20)
+
+
+class Exact(Forcing):
+    """For a linear problem, whose one step is the last."""
+
+    def _iterative(self, before: State | None) -> Accuracy:
+        return Accuracy(min(self.tol / 20, 1e-10))
+
+
+class ByGap(Forcing):
+    """For a step that converges slowly: three digits below the gap."""
+
+    def _iterative(self, before: State | None) -> Accuracy:
+        gap = 1.0 if before is None else min(before.gap, 1.0)
+        return Accuracy(max(self.tol / 20, 1e-3 * gap))
+
+
+@dataclass(frozen=True)
+class ByReduction(Forcing):
+    """For a Newton-like step: the residual falls by a fixed factor."""
+
+    reduction: float
+
+    def _iterative(self, before: State | None) -> Accuracy:
+        is_idle = before is not None and before.idle > _IDLE_INEXACT
+        return Accuracy(self.tol / 20, reduction=0.0 if is_idle else self.reduction)

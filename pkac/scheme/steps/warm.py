@@ -1,0 +1,79 @@
+"""A first iterate made from an earlier solution: of another p, other data, or another mesh."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from pkac.discretization.sums import mean
+from pkac.mesh.mesh import Mesh
+from pkac.problem.problem import Problem
+from pkac.scheme.bounds.certificate import Certificate, improved
+from pkac.scheme.discrete.iterate import Iterate
+from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.units.data import anchor_values
+from pkac.scheme.units.guesses import fitted_scale
+from pkac.scheme.units.logs import normalized
+from pkac.support.arrays import Floats, Indices, norm
+from pkac.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """u and the flux of an earlier solution on the problem's mesh, each in any unit."""
+
+    u: Floats
+    flux: Floats
+    is_interpolated: bool
+
+
+def guess_from(problem: Problem, mesh: Mesh, u: Floats, flux: Floats) -> Guess:
+    """A solution on any mesh as a guess for the problem."""
+    own = problem.mesh
+    if (mesh.dim, u.shape[1]) != (own.dim, problem.components):
+        raise InputError(
+            f"the start has {u.shape[1]} component(s) in {mesh.dim}D, "
+            f"but the problem has {problem.components} in {own.dim}D"
+        )
+    u, flux = (normalized(each, np.abs(each).max())[0] for each in (u, flux))
+    if np.array_equal(mesh.cells, own.cells):
+        return Guess(u, flux, is_interpolated=False)
+    cells, weights = _hosts(mesh, own.points)
+    u = np.einsum("vc,vcm->vm", weights, u[mesh.cells[cells]])
+    return Guess(u, flux[_hosts(mesh, own.points[own.cells].mean(axis=1))[0]], is_interpolated=True)
+
+
+def _hosts(mesh: Mesh, points: Floats) -> tuple[Indices, Floats]:
+    """Each point's cell and barycentric coordinates; outside, those of the nearest centroid."""
+    cells, weights = mesh.locate(points)
+    outside = cells < 0
+    if outside.any():
+        from scipy.spatial import KDTree
+
+        cells[outside] = KDTree(mesh.points[mesh.cells].mean(axis=1)).query(points[outside])[1]
+        weights[outside] = 1 / (mesh.dim + 1)
+    return cells, weights
+
+
+def fitted(problem: DiscreteProblem, guess: Guess) -> Iterate | None:
+    """The guess scaled to the problem's data, with an ε₋ that fits its error, if it is of use."""
+    space = problem.space
+    u: Floats = guess.u - anchor_values(problem.stated, guess.u)
+    u = normalized(u, space.max(norm(space.gradient(u))))[0]
+    flux = normalized(guess.flux, space.max(norm(guess.flux)))[0]
+    sign, scale = fitted_scale(space, problem.data, problem.p, u, flux)
+    if scale is None:
+        return None
+    problem = problem.at(scale)
+    u, flux = np.asfortranarray(sign * u), np.asfortranarray(sign * flux)
+    iterate = Iterate(problem.admissible(u), space.gradient(u), flux, 0.0, inf, scale)
+    # A flux from another mesh is wrong on single cells, which a small ε₋ makes slow to mend.
+    error = 1.0
+    if not guess.is_interpolated:
+        own = Certificate.of(
+            problem, iterate.u, problem.equilibrium.repaired(flux, problem.load)[0]
+        )
+        error = min(max(improved(problem, own, iterate.slopes, None).gap, 1e-9), 1.0)
+    return replace(
+        iterate, eps_lower=mean(space, problem.lengths(iterate)) * error, is_carried=True
+    )
