@@ -1,4 +1,4 @@
-"""meshio's meshes, and the files that it reads for us: VTK, VTU and binary Medit."""
+"""meshio's meshes, and the files that it reads for us: VTK, VTU, PLY and binary Medit."""
 
 import io
 import re
@@ -13,9 +13,9 @@ import numpy as np
 
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Shape, unsupported
+from pkac.mesh.formats.elements import polygon
 from pkac.mesh.formats.labelled import groups_of, label_arrays
 from pkac.mesh.formats.medit import vertex_references
-from pkac.mesh.formats.numbers import cut_short
 from pkac.support.arrays import Indices
 from pkac.support.errors import InputError
 
@@ -23,40 +23,26 @@ _SHAPES = {
     "vertex": draft.VERTEX,
     "line|curve": draft.LINE,
     "triangle": draft.TRIANGLE,
-    "quad|pixel": draft.QUADRILATERAL,
+    "quad": draft.QUADRILATERAL,
+    "pixel": draft.PIXEL,
     "tetra": draft.TETRAHEDRON,
     "pyramid": draft.PYRAMID,
     "wedge": draft.PRISM,
-    "hexahedron|voxel": draft.HEXAHEDRON,
+    "hexahedron": draft.HEXAHEDRON,
+    "voxel": draft.VOXEL,
 }
 
 
-def read_vtk(data: bytes) -> Draft:
-    """The draft of a legacy VTK file's content."""
-    if kind := re.search(rb"\nDATASET\s+(POLYDATA)", data[:1000]):
-        raise InputError(f"it holds {kind[1].decode()}; save it as an unstructured grid")
-    found = _read(data + b"\n", "vtk", ".vtk")  # Gmsh leaves out the line feed that meshio needs.
-    announced = re.search(rb"CELL_TYPES\s+(\d+)", data)
-    if announced and int(announced[1]) != sum(len(block.nodes) for block in found.blocks):
-        raise cut_short("CELL_TYPES")
-    return found
-
-
-def read_vtu(data: bytes) -> Draft:
-    """The draft of a VTU file's content."""
-    head = data.partition(b"<AppendedData")[0]
-    if b"</VTKFile>" not in data[-1000:]:
-        raise InputError("it is truncated: it ends before </VTKFile>")
-    if head.count(b"<Piece") > 1:  # meshio would keep only the cells of the last one.
-        raise InputError("it holds several pieces; merge them, as with ParaView's Clean to Grid")
-    # Later versions differ only in the order of the nodes of hexahedra.
-    data = re.sub(rb'(<VTKFile[^>]*\sversion=)["\'][\d.]*["\']', rb'\1"1.0"', data, count=1)
-    return _read(data.lstrip(), "vtu", ".vtu")
+class Unreadable(InputError):
+    """meshio failed on a file, which may still be sound. The text is its reason."""
 
 
 def read_binary_medit(data: bytes) -> Draft:
     """The draft of a ``.meshb`` file's content."""
-    return _read(data, "medit", ".meshb")
+    try:
+        return draft_of_meshio(mesh_of(data, "medit", ".meshb"))
+    except Unreadable as failure:
+        raise InputError(f"meshio fails on it ({failure}); save it as text, in a .mesh") from None
 
 
 def draft_of_meshio(mesh: Any) -> Draft:
@@ -82,9 +68,7 @@ def draft_of_meshio(mesh: Any) -> Draft:
         for name, parts in sets.items():
             if index < len(parts) and parts[index] is not None and len(parts[index]):
                 groups[numbers.get(name, name)] = np.asarray(parts[index], dtype=np.int64)
-        blocks.append(
-            Block(shape, nodes[:, [0, 1, 3, 2]] if cells.type == "pixel" else nodes, groups)
-        )
+        blocks.append(Block(shape, nodes, groups))
     node_sets: dict[int | str, Indices] = {
         name: np.asarray(rows, dtype=np.int64) for name, rows in mesh.point_sets.items()
     }
@@ -97,18 +81,18 @@ def _shape(cells: Any) -> Shape:
     if cells.type.startswith("polyhedron"):
         raise unsupported("polyhedra")
     if cells.type.startswith("polygon"):
-        corners = np.shape(cells.data)[1]
-        if corners > 4:
-            raise unsupported(f"polygons of {corners} corners")
-        return draft.SHAPE_BY_NODES[2, corners]
+        return polygon(0, np.shape(cells.data)[1])
     for pattern, shape in _SHAPES.items():
         if re.search(pattern, cells.type.lower()):
             return shape
     raise unsupported(f"cells of the kind {cells.type!r}")
 
 
-def _read(data: bytes, module: str, suffix: str) -> Draft:
-    """meshio needs a real file, prints, and skips with a mere message what it cannot read."""
+def mesh_of(data: bytes, module: str, suffix: str) -> Any:
+    """The ``meshio.Mesh`` of a file's content.
+
+    meshio needs a real file, prints, and skips with a mere message what it cannot read.
+    """
     reader, said = import_module(f"meshio.{module}"), io.StringIO()
     with TemporaryDirectory() as folder, redirect_stdout(said), redirect_stderr(said):
         file = Path(folder, f"mesh{suffix}")
@@ -119,10 +103,10 @@ def _read(data: bytes, module: str, suffix: str) -> Draft:
                 mesh = reader.read(str(file))
         except (Exception, SystemExit) as error:
             detail = " ".join(str(error).split())[:120] or type(error).__name__
-            raise InputError(f"it is truncated or damaged ({detail})") from None
+            raise Unreadable(detail) from None
     message = " ".join(said.getvalue().split())
     if skipped := re.search(r"cannot handle \(type (\d+)\)", message):
-        raise unsupported(f"cells of VTK's type {skipped[1]}")
+        raise Unreadable(f"cells of VTK's type {skipped[1]}")
     if "End-of-file" in message:
         raise InputError("it is truncated: it ends before its closing keyword")
-    return draft_of_meshio(mesh)
+    return mesh
