@@ -4,26 +4,19 @@ import re
 
 import numpy as np
 
-from pkac.mesh import draft
-from pkac.mesh.draft import Block, Draft, Shape, unsupported
+from pkac.mesh.draft import Block, Draft, unsupported
 from pkac.mesh.formats.elements import Elements
 from pkac.mesh.formats.keywords import split_at
 from pkac.mesh.formats.numbers import Lines, cut_short, whole
 from pkac.mesh.formats.traits import PERIODIC, one_part
+from pkac.mesh.formats.vtk_cells import shape_of
 from pkac.support.arrays import Floats
 from pkac.support.errors import InputError
 
 _KEYWORD = re.compile(r"\n[ \t]*([A-Za-z]\w*)[ \t]*=")
-_SHAPES = {
-    1: draft.VERTEX,
-    3: draft.LINE,
-    5: draft.TRIANGLE,
-    9: draft.QUADRILATERAL,
-    10: draft.TETRAHEDRON,
-    12: draft.HEXAHEDRON,
-    13: draft.PRISM,
-    14: draft.PYRAMID,
-}
+# The number of nodes of each type. The types are VTK's; Gmsh writes those of second order too.
+_NODES = {1: 1, 3: 2, 5: 3, 9: 4, 10: 4, 12: 8, 13: 6, 14: 5}
+_NODES |= {21: 3, 22: 6, 23: 8, 24: 10, 25: 20, 26: 15, 27: 13, 28: 9, 29: 27, 32: 18}
 Sections = list[tuple[str, str, str]]
 
 
@@ -88,17 +81,13 @@ def _blocks(zone: Sections, region: str, start: int, count: int) -> list[Block]:
             lines = _lines(keyword, value, rest)
             kinds = lines.column(0)
             known, kind_of = np.unique(kinds, return_inverse=True)
-            lengths = np.array([_shape(kind).corners for kind in known], dtype=int)[kind_of]
+            for kind in set(known.tolist()) - _NODES.keys():
+                raise unsupported(f"elements of SU2's type {kind}")
+            lengths = np.array([_NODES[kind] for kind in known], dtype=int)[kind_of]
             if np.any(lines.lengths <= lengths):
                 raise cut_short(keyword)
             nodes = whole(lines.values, keyword)
             nodes = np.where((nodes >= 0) & (nodes < count), nodes + start, -1)
             elements = Elements(kinds, lines.starts + 1, lengths, nodes)
-            blocks += elements.blocks(_shape, {name: np.arange(len(lines))} if name else {})
+            blocks += elements.blocks(shape_of, {name: np.arange(len(lines))} if name else {})
     return blocks
-
-
-def _shape(kind: int, _nodes: int = 0) -> Shape:
-    if kind not in _SHAPES:
-        raise unsupported(f"elements of SU2's type {kind}")
-    return _SHAPES[kind]

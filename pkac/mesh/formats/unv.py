@@ -62,6 +62,8 @@ def read(text: str) -> Draft:
     node_sets: dict[int | str, Indices] = {}
     for name, members in _groups(datasets).items():
         listed = np.setdiff1d(members[members[:, 0] == _ELEMENT, 1], skipped)
+        if not np.isin(listed, heads[:, 0]).all():
+            raise InputError(f"its group {name} lists missing elements; Gmsh writes no pyramids")
         groups[name] = positions(heads[:, 0], listed, "element")
         # Beside its elements, a group may list their nodes.
         if len(listed) == 0 and np.any(members[:, 0] == _NODE):

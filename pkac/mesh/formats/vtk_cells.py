@@ -71,7 +71,7 @@ def draft_of_pieces(pieces: list[Piece], divided: bool) -> Draft:
             remarks.append(f"joined its pieces at {counted(shared, 'vertex', 'vertices')}")
         points, rows = points[np.sort(first)], np.argsort(np.argsort(first))[same.ravel()]
         elements = elements._replace(nodes=rows[elements.nodes])
-    return Draft(points, elements.blocks(_shape, groups), remarks=tuple(remarks))
+    return Draft(points, elements.blocks(shape_of, groups), remarks=tuple(remarks))
 
 
 def _end_to_end(pieces: list[Piece]) -> tuple[Floats, Elements]:
@@ -108,7 +108,8 @@ def _unchained(elements: Elements, kept: Indices) -> tuple[Indices, Elements]:
     return source, Elements(kinds[source], starts, lengths[source], elements.nodes)
 
 
-def _shape(kind: int, nodes: int) -> Shape:
+def shape_of(kind: int, nodes: int) -> Shape:
+    """The shape of a cell of VTK's type."""
     if kind == _POLYGON:
         return polygon(kind, nodes)
     if kind not in _SHAPES:
