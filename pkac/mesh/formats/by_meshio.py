@@ -1,4 +1,4 @@
-"""meshio's meshes, and the files that it reads for us: VTK, VTU, PLY and binary Medit."""
+"""meshio's meshes, and the files that it reads for us: VTK, VTU and binary Medit."""
 
 import io
 import re

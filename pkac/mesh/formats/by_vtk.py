@@ -19,7 +19,6 @@ from pkac.support.errors import InputError
 _READERS = {
     "legacy": ("IOLegacy", "vtkGenericDataObjectReader"),
     "HDF": ("IOHDF", "vtkHDFReader"),
-    "PLY": ("IOPLY", "vtkPLYReader"),
 }
 
 

@@ -20,6 +20,7 @@ from pkac.mesh.formats import (
     nastran,
     netgen,
     openfoam,
+    ply,
     su2,
     surfaces,
     tetgen,
@@ -97,7 +98,7 @@ def draft_of(data: bytes, path: Path) -> Draft:
         if b"<VTKFile" in head and re.search(rb"<AppendedData\s+encoding=.raw", data):
             return vtk.read_xml(data, path)
         if re.match(rb"ply\s", head) and re.search(rb"\nformat\s+binary", head):
-            return surfaces.read_ply(data)
+            return ply.read(data)
         if re.search(rb"\nFoamFile\s*\{", b"\n" + head):
             raise InputError("it is one file of an OpenFOAM case; name the case's folder")
         if b"\0" in head.rstrip(b"\0"):
@@ -144,7 +145,7 @@ def _text_draft(text: str, path: Path) -> Draft:
     ):
         return tetgen.read(path)
     if re.match(r"\s*ply\s", head):
-        return surfaces.read_ply(text.lstrip().encode())
+        return ply.read(text.lstrip().encode())
     for start, read in _STARTS:
         if re.match(start, head, re.IGNORECASE):
             return read(text)

@@ -1,14 +1,12 @@
-"""The formats of surfaces: STL, OBJ, OFF and PLY."""
+"""The formats of surfaces: STL, OBJ and OFF."""
 
 import re
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Groups
-from pkac.mesh.formats import by_meshio, by_vtk
 from pkac.mesh.formats.elements import Elements, polygon
 from pkac.mesh.formats.numbers import Lines, cut_short, numbers, table
 from pkac.support.arrays import Floats
@@ -103,27 +101,3 @@ def read_off(text: str) -> Draft:
     nodes = np.where(np.isin(lines.values, np.arange(counts[0])), lines.values, -1).astype(np.int64)
     elements = Elements(corners, faces.starts + 1, corners, nodes)
     return Draft(lines[1 + np.arange(counts[0])].reals(0, 3), elements.blocks(polygon, {}))
-
-
-def read_ply(data: bytes) -> Draft:
-    """The draft of a PLY file's content. Its integers are colours and flags, and make no groups."""
-    head = re.match(rb"(?s)(.*?)end_header[ \t]*\r?\n", data)
-    if head is None:
-        raise cut_short("header")
-    counts = {name: int(count) for name, count in re.findall(rb"element\s+(\w+)\s+(\d+)", head[1])}
-    if max(counts.values(), default=0) > len(data):
-        raise cut_short("header")
-    if not counts.get(b"face"):
-        raise InputError("it has no faces; make a surface of it first, as with MeshLab")
-    lines = [b" ".join(line.split()) for line in head[0].split(b"\n")]
-    plain = b"".join(line + b"\n" for line in lines if line and not line.startswith(b"comment"))
-    plain = re.sub(rb" vertex_index\n", b" vertex_indices\n", plain) + data[head.end() :]
-    try:
-        mesh = by_meshio.mesh_of(plain, "ply", ".ply")
-        mesh.cell_data = {}
-        found = by_meshio.draft_of_meshio(mesh)
-    except by_meshio.Unreadable as failure:
-        found = by_vtk.read_content(plain, "PLY", failure)
-    if sum(len(block.nodes) for block in found.blocks) != counts[b"face"]:
-        raise cut_short("face")
-    return replace(found, blocks=[replace(block, groups={}) for block in found.blocks])

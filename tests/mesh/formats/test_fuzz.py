@@ -17,7 +17,6 @@ SAMPLES = {name: lambda _, files=files: files for name, (files, _, _) in PLATES.
     "exodus": lambda folder: {"a.e": containers.solids(folder / "a.e").read_bytes()},
     "med": lambda folder: {"a.med": containers.med(folder).read_bytes()},
 }
-del SAMPLES["ply"]  # Libraries read it.
 
 
 def damaged(data, chance):
