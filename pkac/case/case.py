@@ -23,7 +23,7 @@ from pkac.support.errors import InputError, unknown
 
 _DEFINITIONS = ("tag", "interface", "region")
 TABLES = ("f", "dirichlet", "neumann", *_DEFINITIONS)
-_PATHS = ("mesh", "store", "output")
+_PATHS = ("mesh", "facets", "store", "output")
 
 _Number = Annotated[float, BeforeValidator(values.number)]
 _Count = Annotated[int, BeforeValidator(values.number)]
@@ -41,6 +41,8 @@ class Case(Delivery):
     mesh: str | Path
     size: _Number | None = None
     grid: _Count | None = None
+    facets: File | None = None
+    merge: bool = False
     tag: _Conditions = Field(default_factory=dict)
     interface: _Conditions = Field(default_factory=dict)
     region: _Conditions = Field(default_factory=dict)
@@ -99,7 +101,7 @@ class Case(Delivery):
 
         write: write the case's output file, also for a run that stopped short or was interrupted.
         """
-        self.check_output(mesh=self.mesh, store=self.store)
+        self.check_output(mesh=self.mesh, facets=self.facets, store=self.store)
         problem = self.problem()
         self.check_points(problem.mesh)
         try:
@@ -124,14 +126,16 @@ class Case(Delivery):
 
     def _plain_mesh(self) -> Mesh:
         if isinstance(self.mesh, str):
+            if self.facets is not None or self.merge:
+                raise InputError(f"facets and merge are for mesh files, not for the {self.mesh}")
             return domain(self.mesh, self.size, grid=self.grid)
         if not self.mesh.suffix and not lexists(self.mesh):
             raise unknown("domain or file", self.mesh.name, DOMAINS)
-        if self.size is not None or self.grid is not None:
-            raise InputError(f"size and grid are for built-in domains, not for {self.mesh}")
+        if self.grid is not None:
+            raise InputError(f"a grid is for built-in domains, not for {self.mesh}")
         from pkac.mesh.read import read_mesh
 
-        return read_mesh(self.mesh)
+        return read_mesh(self.mesh, size=self.size, facets=self.facets, merge=self.merge)
 
 
 KEYS = tuple(

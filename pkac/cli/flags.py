@@ -96,14 +96,18 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="A domain (square, lshape, disk, annulus, cube, fichera, ball), a mesh file, "
-        "or a case file (.toml), whose keys the flags override.",
+        help="A domain (square, lshape, disk, annulus, cube, fichera, ball), a mesh or CAD "
+        "file, an OpenFOAM case, or a case file (.toml), whose keys the flags override.",
     ),
 ]
-Size = Annotated[Text, flag("--size", "H", PROBLEM, "Mesh size of a built-in domain.")]
+Size = Annotated[
+    Text, flag("--size", "H", PROBLEM, "Mesh size of a built-in domain or a CAD file.")
+]
 Grid = Annotated[
     Text, flag("--grid", "N", PROBLEM, "Or a structured mesh, with N cells per unit length.")
 ]
+Facets = Annotated[Text, flag("--facets", "FILE", PROBLEM, "Take tags from a second mesh file.")]
+Merge = Annotated[bool, flag("--merge", None, PROBLEM, "Join a file's coincident vertices.")]
 Tag = Annotated[
     Texts,
     flag("--tag", "NAME:CONDITION", PROBLEM, 'Tag a part of the boundary: "in:x==0". Repeatable.'),

@@ -15,6 +15,8 @@ def mesh(
     source: flags.Source,
     size: flags.Size = None,
     grid: flags.Grid = None,
+    facets: flags.Facets = None,
+    merge: flags.Merge = False,
     tag: flags.Tag = None,
     interface: flags.Interface = None,
     region: flags.Region = None,

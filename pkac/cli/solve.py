@@ -36,6 +36,8 @@ def solve(
     ] = None,
     size: flags.Size = None,
     grid: flags.Grid = None,
+    facets: flags.Facets = None,
+    merge: flags.Merge = False,
     tag: flags.Tag = None,
     interface: flags.Interface = None,
     region: flags.Region = None,

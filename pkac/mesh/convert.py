@@ -16,7 +16,7 @@ from pkac.support.plugins import load_mesher
 def as_mesh(source: object, size: float | None = None) -> Mesh:
     """The mesh of a domain's name, a file, a meshio, NGSolve or Netgen mesh, or a Netgen geometry.
 
-    size: the edge length for a built-in domain or a geometry. Each has a default.
+    size: the edge length for a built-in domain, a geometry or a CAD file. Each has a default.
     """
     libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
     if isinstance(source, str) and source in DOMAINS:
@@ -24,14 +24,14 @@ def as_mesh(source: object, size: float | None = None) -> Mesh:
     if "netgen" in libraries and load_mesher().is_geometry(source):
         mesher = load_mesher()
         return as_mesh(mesher.mesh_geometry(source, None if size is None else checked_size(size)))
+    if isinstance(source, str) and not (Path(source).suffix or lexists(source)):
+        raise unknown("domain or file", source, DOMAINS)
+    if isinstance(source, str | PathLike):
+        return read_mesh(source, size=size)
     if size is not None:
         raise InputError("a mesh size applies only to a built-in domain or a Netgen geometry")
     if isinstance(source, Mesh):
         return source
-    if isinstance(source, str) and not (Path(source).suffix or lexists(source)):
-        raise unknown("domain or file", source, DOMAINS)
-    if isinstance(source, str | PathLike):
-        return read_mesh(source)
     if type(source).__name__ == "Mesh" and libraries & {"netgen", "ngsolve"}:
         converted: Mesh = load_mesher().from_netgen(source)
         return converted

@@ -48,7 +48,7 @@ def read_mesh(
             meshed: Mesh = load_mesher().mesh_cad(files.text_of(data), suffix, size)
         return meshed
     if size is not None:
-        raise InputError(f"a mesh size is for a built-in domain or a geometry, not for {path}")
+        raise InputError(f"a mesh size applies only to a built-in domain or a geometry, not {path}")
     with _naming(path):
         draft = openfoam.read(Path(path)) if data is None else detect.draft_of(data, Path(path))
     if facets is not None:

@@ -3,7 +3,7 @@
 import ctypes
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -24,5 +24,5 @@ def output_dropped() -> Iterator[None]:
 
 def flush_native() -> None:
     """Write out what C's streams hold back."""
-    with suppress(OSError, TypeError):  # Windows has no handle of the process's own symbols.
+    if os.name == "posix":
         ctypes.CDLL(None).fflush(None)

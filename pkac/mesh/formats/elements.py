@@ -1,7 +1,6 @@
 """From a file's list of elements of mixed kinds to blocks."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ class Elements(NamedTuple):
         return cls(np.array(kinds, dtype=np.int64), np.cumsum(lengths) - lengths, lengths, nodes)
 
     def blocks(self, shape_of: Callable[[int, int], Shape], groups: Groups) -> list[Block]:
-        """The blocks, which keep the order of the elements of each dimension.
+        """One block for each kind, with the places of its elements in this list.
 
         shape_of: the shape for a kind and a number of nodes.
         groups: the places in this list of each group's elements.
@@ -42,23 +41,17 @@ class Elements(NamedTuple):
         shapes = [shape_of(int(self.kinds[at]), int(self.lengths[at])) for at in first]
         if any(self.lengths[at] < shape.corners for at, shape in zip(first, shapes, strict=True)):
             raise InputError("it is truncated or damaged: an element lacks nodes")
-        order = np.argsort(np.array([shape.dim for shape in shapes])[sort], kind="stable")
-        edges = np.append(np.flatnonzero(np.diff(sort[order], prepend=-1)), len(order))
-        runs = [order[start:end] for start, end in pairwise(edges)]
-        run_of, row_of = np.empty((2, len(order)), dtype=np.int64)
-        run_of[order] = np.repeat(np.arange(len(runs)), np.diff(edges))
-        row_of[order] = np.arange(len(order)) - edges[run_of[order]]
-        own: list[dict[int | str, Indices]] = [{} for _ in runs]
-        for label, members in groups.items():
-            for run, rows in draft.grouped(run_of[members] + 1).items():
-                own[int(run) - 1][label] = row_of[members[rows]]
-        return [
-            Block(shapes[sort[run[0]]], self._rows(run), found)
-            for run, found in zip(runs, own, strict=True)
-        ]
-
-    def _rows(self, run: Indices) -> Indices:
-        return self.nodes[self.starts[run, None] + np.arange(self.lengths[run[0]])]
+        blocks, row_of = [], np.empty_like(sort)
+        for index, (at, shape) in enumerate(zip(first, shapes, strict=True)):
+            places = np.flatnonzero(sort == index)
+            row_of[places] = np.arange(len(places))
+            own = {
+                label: row_of[members[sort[members] == index]] for label, members in groups.items()
+            }
+            nodes = self.nodes[self.starts[places, None] + np.arange(self.lengths[at])]
+            filled = {label: rows for label, rows in own.items() if len(rows)}
+            blocks.append(Block(shape, nodes, filled, places))
+        return blocks
 
 
 def polygon(_kind: int, corners: int) -> Shape:

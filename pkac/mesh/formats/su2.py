@@ -1,6 +1,7 @@
 """SU2's text format. Markers become tags, and the zones of a file with several become regions."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +38,8 @@ def read(text: str) -> Draft:
         start = sum(map(len, points))
         points.append(_points(zone))
         blocks += _blocks(zone, f"zone_{number}" if len(zones) > 1 else "", start, len(points[-1]))
+    if len(zones) > 1:  # Each zone counts its cells anew.
+        blocks = [replace(block, places=None) for block in blocks]
     # SU2 counts the identity among the periodic maps.
     periodic = any(count > 1 for zone in zones for count in _counts(zone, "NPERIODIC"))
     return Draft(np.concatenate(points), blocks, remarks=(PERIODIC,) * periodic)
