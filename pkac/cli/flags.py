@@ -100,9 +100,7 @@ Source = Annotated[
         "file, an OpenFOAM case, or a case file (.toml), whose keys the flags override.",
     ),
 ]
-Size = Annotated[
-    Text, flag("--size", "H", PROBLEM, "Mesh size of a built-in domain or a CAD file.")
-]
+Size = Annotated[Text, flag("--size", "H", PROBLEM, "Mesh size of a domain or a CAD file.")]
 Grid = Annotated[
     Text, flag("--grid", "N", PROBLEM, "Or a structured mesh, with N cells per unit length.")
 ]

@@ -11,6 +11,7 @@ from pkac.store.meshes import mesh_attrs, mesh_variables
 from pkac.support.errors import InputError
 
 _DIGITS, _LONGEST = 12, 100
+_MESH_KEYS = ("mesh", "size", "facets", "merge")
 _STORE = re.compile(rf".*-([0-9a-f]{{{_DIGITS}}})\.zarr")
 
 
@@ -18,7 +19,7 @@ class Names:
     """Names the stores of one study. Each mesh file is read once."""
 
     def __init__(self) -> None:
-        self._meshes: dict[Path, str | InputError] = {}
+        self._meshes: dict[tuple[object, ...], str | InputError] = {}
         self._stores: dict[str, str] = {}
 
     def store(self, case: Case, parameters: Mapping[str, object]) -> str:
@@ -26,22 +27,23 @@ class Names:
 
         A key at its default counts as absent, so that a study can gain an axis and keep its runs.
         """
-        keys = case.model_dump(exclude_defaults=True, exclude={"at", "options"})
+        keys = case.model_dump(exclude_defaults=True, exclude={"at", "options", "facets"})
         keys |= {key: v for key, v in case.options.items() if v != getattr(Options, key)}
         if isinstance(case.mesh, Path):
-            keys["mesh"] = self._mesh(case.mesh)
+            keys["mesh"] = self._mesh({key: getattr(case, key) for key in _MESH_KEYS})
         digest = hashlib.sha256(repr(sorted(keys.items())).encode()).hexdigest()[:_DIGITS]
         words = (f"{name}={value}" for name, value in parameters.items())
         stem = ",".join(re.sub(r"[^\w.=+-]+", "_", word, flags=re.ASCII) for word in words)
         return self._stores.setdefault(digest, f"{stem[:_LONGEST]}-{digest}.zarr")
 
-    def _mesh(self, path: Path) -> str:
-        if path not in self._meshes:
+    def _mesh(self, keys: Mapping[str, object]) -> str:
+        source = tuple(keys.values())
+        if source not in self._meshes:
             try:
-                self._meshes[path] = _content(path)
+                self._meshes[source] = _content(keys)
             except InputError as error:
-                self._meshes[path] = error
-        if isinstance(found := self._meshes[path], InputError):
+                self._meshes[source] = error
+        if isinstance(found := self._meshes[source], InputError):
             raise found
         return found
 
@@ -57,9 +59,9 @@ def described(parameters: Mapping[str, object]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in parameters.items())
 
 
-def _content(path: Path) -> str:
+def _content(keys: Mapping[str, object]) -> str:
     """A digest of the mesh and not of its file, which may include others or be saved anew."""
-    mesh = Case.of({"mesh": path, "p": 2}).meshed()
+    mesh = Case.of({**keys, "p": 2}).meshed()
     attrs = mesh_attrs(mesh) | {"remarks": None}
     del attrs["plane"]  # It has no bearing on u, and the digests of store format 1 lack it.
     digest = hashlib.sha256(repr(attrs).encode())

@@ -33,7 +33,8 @@ def read_content(data: bytes, kind: str, failure: Exception | None = None) -> Dr
 def read_files(listed: Sequence[tuple[Path, str, str]]) -> Draft:
     """The draft of some files together, each given with its kind and a name for its cells."""
     _require(None)
-    pieces, divided = [], False
+    pieces: list[Piece] = []
+    divided = False
     with _watched():
         for file, kind, name in listed:
             library, title = _READERS.get(

@@ -73,9 +73,9 @@ def _marked(found: Draft, root: Element | None) -> Draft:
         if dim != cells.shape.dim and (cells.shape not in _SIMPLICES or not 0 <= dim < 3):
             raise InputError("markers of facets are read only for triangles and tetrahedra")
         local = _local(cells.shape.corners, dim if dim < cells.shape.dim else None)
-        values = _reals(entries, "value")[:, 0]
-        marked = np.abs(values) < 2**31 - 1  # The largest integer stands for no marker.
-        values = whole(np.where(marked, values, 0), holder.tag)
+        given = _reals(entries, "value")[:, 0]
+        marked = np.abs(given) < 2**31 - 1  # The largest integer stands for no marker.
+        values = whole(np.where(marked, given, 0), holder.tag)
         if holder.tag == _MARKERS[0]:
             places = _integers(entries, "cell_index", "local_entity")
             rows = positions(np.arange(len(cells.nodes)), places[:, 0], "cell")

@@ -73,7 +73,8 @@ def _poly_mesh(case: Path) -> Path:
 
 def _patches(file: FoamFile) -> tuple[Groups, list[str]]:
     """The faces of each patch and of each group of patches, such as ``wall``, and the remarks."""
-    patches, groups, kinds = {}, defaultdict(list), defaultdict(list)
+    patches, groups = {}, defaultdict(list)
+    kinds: dict[str, list[str]] = defaultdict(list)
     for name, body in file.dictionaries():
         entries = dict(re.findall(r"(\w+)\s+([^;]*);", body))
         start, count = (entries.get(key, "").strip() for key in ("startFace", "nFaces"))

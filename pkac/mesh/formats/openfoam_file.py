@@ -40,7 +40,7 @@ class FoamFile:
 
     def vectors(self) -> Floats:
         """The list of vectors that comes next."""
-        return self._list("scalar", 3).astype(float).reshape(-1, 3)
+        return np.asarray(self._list("scalar", 3), dtype=float).reshape(-1, 3)
 
     def labels(self) -> Indices:
         """The list of integers that comes next."""

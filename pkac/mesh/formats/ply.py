@@ -43,9 +43,9 @@ def read(data: bytes) -> Draft:
     if at != len(body) and (is_text or body[at:].strip()):
         raise cut_short("of data")
     faces = found.get("face", {})
-    lengths, nodes = faces.get("vertex_indices") or faces.get("vertex_index") or ((), ())
-    if len(lengths) == 0:
+    if (corners := faces.get("vertex_indices") or faces.get("vertex_index")) is None:
         raise InputError("it has no faces; make a surface of it first, as with MeshLab")
+    lengths, nodes = corners
     points = np.column_stack(
         [found["vertex"][axis][1] for axis in "xyz" if axis in found["vertex"]]
     )
@@ -53,7 +53,7 @@ def read(data: bytes) -> Draft:
     return Draft(points, elements.blocks(polygon, {}))
 
 
-def _type(word: str, order: str, is_text: bool) -> np.dtype[Any]:
+def _type(word: str, order: Any, is_text: bool) -> np.dtype[Any]:
     if not _TYPE.fullmatch(word):
         raise InputError(f"it has a property of the type {word!r:.30}")
     return np.dtype(float) if is_text else np.dtype(_TYPES.get(word, word)).newbyteorder(order)

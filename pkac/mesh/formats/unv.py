@@ -114,7 +114,8 @@ def _groups(datasets: dict[str, list[str]]) -> dict[str, Indices]:
             lines = iter(content.rstrip().split("\n"))
             for line in filter(str.strip, lines):
                 head = whole(numbers(line, dataset), dataset)
-                name, words = next(lines, "").strip() or str(head[0]), []
+                name = next(lines, "").strip() or str(head[0])
+                words: list[str] = []
                 while len(words) < width * head[-1] and (more := next(lines, None)) is not None:
                     words += more.split()
                 if len(words) != width * head[-1]:

@@ -25,9 +25,8 @@ def read_legacy(data: bytes) -> Draft:
     # FreeFEM leaves out a blank.
     data = re.sub(rb"(\nScalars +Label int)1", rb"\1 1", data, count=1)
     if b"\nOFFSETS " in data and not re.match(rb"# vtk DataFile Version [5-9]\.", data):
-        raise InputError(
-            "it has the cells of version 5, but not its first line"
-        )  # VTK would crash.
+        # VTK would crash.
+        raise InputError("it has the cells of version 5, but not its first line")
     is_grid = re.search(rb"(?i)\sDATASET\s+UNSTRUCTURED_GRID", data[:1000])
     if not is_grid and by_vtk.is_installed():
         return by_vtk.read_content(data, "legacy")

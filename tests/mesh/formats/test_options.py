@@ -11,6 +11,7 @@ from netgen import occ
 import pkac
 from pkac import InputError
 from pkac.cli import main
+from pkac.sweep.study import Study
 from tests.mesh.formats.texts import assert_is_the_plate, saved
 from tests.mesh.samples import CELLS, POINTS, measures
 
@@ -56,6 +57,17 @@ def test_from_the_command_line_and_a_case_file(folder, capfd, monkeypatch):
     case = 'mesh = "cells.xdmf"\nfacets = "side.xdmf"\nmerge = true\np = 4'
     monkeypatch.chdir(folder.parent)
     assert_is_the_plate(pkac.load_case(saved(folder, {"a.toml": case})).meshed(), 7, False)
+
+
+def test_a_sweep_runs_again_when_the_second_file_changes(folder):
+    study = {"mesh": "cells.xdmf", "facets": "side.xdmf", "merge": True, "sweep": {"p": [4]}}
+    stores = []
+    for corners in ([3, 0], [0, 3], [1, 2]):
+        side(POINTS[corners])
+        (job,) = Study.of(study).jobs
+        stores.append(job.store)
+    assert stores[0] == stores[1] != stores[2]
+    assert job.case.meshed().tag(7).facets.shape == (1, 2)
 
 
 def test_step_solids_conform_and_keep_their_names(tmp_path, capfd):

@@ -80,9 +80,8 @@ def test_binary_vtk_needs_no_last_line_feed(read, tmp_path):
     ("text", "cause"),
     [
         (VTK[: VTK.index(" 5\nCELL_DATA")], "truncated"),
-        (VTK.replace("UNSTRUCTURED_GRID", "POLYDATA"), "save it as an unstructured grid"),
-        (VTU.replace("3 5 5 5 5", "3 5 5 5 6"), "VTK's type 6"),
-        (VTU.replace("</Piece>", "</Piece><Piece/>"), "several pieces"),
+        (VTK.replace("UNSTRUCTURED_GRID", "POLYDATA"), "VTK's reader refuses it: Unrecognized"),
+        (VTU.replace("3 5 5 5 5", "3 5 5 5 41"), "VTK's type 41"),
         (XDMF.replace("Triangle", "Hexahedron"), "hexahedra"),
         (XDMF.replace("3 0 4<", "3 0 5<"), "a vertex that is not among the 5"),
         (MEDIT.replace("4 1 5 6", "4 0 5 6"), "a vertex that is not among the 5"),

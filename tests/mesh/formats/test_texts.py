@@ -197,7 +197,7 @@ def test_binary_stl_may_start_like_text(read):
         (OBJ + "f 1 2 3 4 5\n", "polygons of 5 corners"),
         (OBJ + "call script.obj\n", "call statement"),
         (OFF.replace("5 4 0", "5 5 0"), "truncated"),
-        (PLY.replace("face 4", "face 0"), "no faces"),
+        (PLY.replace("element face", "element other"), "no faces"),
         ('(0 "Fluent")\n(2 2)\n', "Fluent's format; convert it"),
         ("<!DOCTYPE html><html></html>", "web page"),
         ("1, 2, 3\n", "pkac reads Gmsh, .* convert it"),
