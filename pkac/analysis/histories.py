@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pkac.analysis.comparison import entries, stored
 from pkac.analysis.sources import Source
 from pkac.analysis.table import Rows, Runs, Table, keyed
 from pkac.support.errors import InputError, unknown
@@ -32,7 +33,7 @@ def join(runs: Runs, along: str = "p", rows: Rows = "all") -> "xarray.Dataset":
     import xarray
 
     values, listed = keyed(runs)
-    tables = [Table.of(run) for run in listed]
+    tables = [table for _, table in stored(entries(runs if values else listed))]
     if along in tables[0].columns or along == "status":
         raise InputError(f"the history has a variable {along!r}; join along another name")
     if values is None:

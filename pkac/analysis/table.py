@@ -67,6 +67,14 @@ class Table:
         problem = self.source.problem if isinstance(self.source, Result) else self.source.problem()
         return not problem.caveats
 
+    @property
+    def is_spelled_out(self) -> bool:
+        """Whether the parameters say all about the data: none is an array or a function."""
+        if isinstance(self.source, Result):
+            return False
+        lists = (each for each in self.source.attrs["problem"].values() if isinstance(each, list))
+        return all("expression" in entry for entries in lists for entry in entries)
+
     def column(self, name: str) -> NDArray[Any]:
         """The numeric variable of this name."""
         if name not in LONG_NAMES:

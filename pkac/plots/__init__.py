@@ -3,5 +3,6 @@
 from pkac.plots.fields import flux, mesh, solution
 from pkac.plots.progress import bounds, convergence
 from pkac.plots.scheme import indicators, relaxation
+from pkac.plots.solid import body
 
-__all__ = ["bounds", "convergence", "flux", "indicators", "mesh", "relaxation", "solution"]
+__all__ = ["body", "bounds", "convergence", "flux", "indicators", "mesh", "relaxation", "solution"]

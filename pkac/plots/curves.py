@@ -9,7 +9,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pkac.analysis.table import LONG_NAMES, Quantity, Runs, Table, keyed, labels
+from pkac.analysis.comparison import entries, joined, mesh_families, stored
+from pkac.analysis.table import LONG_NAMES, Quantity, Runs, Table
 from pkac.plots import style
 from pkac.support.arrays import Floats, Indices
 
@@ -60,14 +61,16 @@ class Curve:
             ax.plot(x[known], y[known], **(defaults | line))
 
 
-def curves(runs: Runs, ax: Axes, of: Quantity) -> tuple[list[Curve], float]:
+def curves(runs: Runs, ax: Axes, of: Quantity, against: str = "step") -> tuple[list[Curve], float]:
     """The runs, and the unit of the axis for a quantity. A run's label names its own, if any.
 
-    The colours go on from those that the axes already hold.
+    The colours go on from those that the axes already hold. Against the size of the mesh, the
+    runs of a sweep that differ in the mesh alone are one curve.
     """
-    keys, listed = keyed(runs)
-    tables = [Table.of(run) for run in listed]
-    names = keys or labels(tables)
+    pairs = stored(listed := entries(runs))
+    if against in ("dofs", "vertices") and any(entry.member.summary for entry in listed):
+        pairs = joined(listed, mesh_families(listed))
+    names, tables = zip(*pairs, strict=True)
     taken = {line.get_color() for line in ax.lines if isinstance(line.get_color(), str)}
     colours: Sequence[Any] = [colour for colour in _COLOURS if colour not in taken]
     if len(colours) < len(tables):

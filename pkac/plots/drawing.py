@@ -12,7 +12,9 @@ from pkac.plots.section import AXES
 from pkac.plots.style import INK, axes
 from pkac.support.arrays import Floats
 
-_ARROWS = 16
+_ARROWS = 13
+# Arrows below this share of the largest |u| would show rounding and no more.
+_FAINT = 1e-6
 
 
 def framed(ax: Axes | None, raster: Raster) -> Axes:
@@ -26,16 +28,16 @@ def framed(ax: Axes | None, raster: Raster) -> Axes:
     ax.spines[:].set_visible(False)
     for axis, pixels in zip((ax.yaxis, ax.xaxis), raster.cells.shape, strict=True):
         axis.set_major_locator(MaxNLocator(max(round(5 * pixels / PIXELS), 2), steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(_plain)
-    if max(len(_plain(tick)) for tick in ax.get_xticks()) > 6:
+        axis.set_major_formatter(plain)
+    if max(len(plain(tick)) for tick in ax.get_xticks()) > 6:
         ax.tick_params("x", labelrotation=30)
     if section.plane is not None:
         across, position = section.plane
-        ax.set_title(f"${AXES[across]}$ = {_plain(position)}", fontsize="medium")
+        ax.set_title(f"${AXES[across]}$ = {plain(position)}", fontsize="medium")
     return ax
 
 
-def _plain(value: float, place: float | None = None) -> str:
+def plain(value: float, place: float | None = None) -> str:
     """A tick's label in full: Matplotlib's offsets would collide with the colour bar."""
     return f"{value + 0.0:.13g}".replace("-", "−")
 
@@ -81,19 +83,27 @@ def draw_colours(
     )
     low, high = picture.get_clim()
     if not isinstance(picture.norm, LogNorm):
-        colour_bar.formatter = FuncFormatter(_plain)
+        colour_bar.formatter = FuncFormatter(plain)
     elif high < 300 * low:
         colour_bar.locator = LogLocator(subs=(1, 2, 5))
-        colour_bar.formatter, colour_bar.minorformatter = FuncFormatter(_plain), NullFormatter()
+        colour_bar.formatter, colour_bar.minorformatter = FuncFormatter(plain), NullFormatter()
 
 
 def draw_arrows(ax: Axes, raster: Raster, vectors: Floats, largest: float) -> None:
-    """Arrows on a coarse grid. The longest fills a spacing, unless it is small beside |u|."""
+    """Arrows on a coarse grid. The longest fills a spacing, and on a slice the title has its size.
+
+    largest: that of |u|, of which the vectors are the part in the plane.
+    """
     spacing = min(PIXELS // _ARROWS, min(raster.cells.shape) // 3)
     rows, columns = (slice(((n - 1) % spacing) // 2, None, spacing) for n in raster.cells.shape)
     vectors = vectors[rows, columns]
-    longest = np.nanmax(np.linalg.norm(vectors, axis=2), initial=largest / 4)
-    if longest > 0:
+    longest = np.nanmax(np.linalg.norm(vectors, axis=2), initial=0)
+    if raster.section.plane is not None:
+        words = (
+            f"arrows up to {longest:.2g}" if longest > _FAINT * largest else "$u$ is normal to it"
+        )
+        ax.set_title(f"{ax.get_title()}, {words}" if largest else ax.get_title(), fontsize="medium")
+    if longest > _FAINT * largest:
         across, up = (vectors / longest).transpose(2, 0, 1)
         ax.quiver(
             raster.centres(0)[columns],
@@ -101,11 +111,14 @@ def draw_arrows(ax: Axes, raster: Raster, vectors: Floats, largest: float) -> No
             across,
             up,
             pivot="mid",
-            scale=raster.cells.shape[1] / spacing,
+            scale=raster.cells.shape[1] / (1.1 * spacing),
             scale_units="width",
-            width=0.005 * PIXELS / raster.cells.shape[1],
+            width=0.008 * PIXELS / raster.cells.shape[1],
+            headwidth=3.5,
+            headlength=3.5,
+            headaxislength=3.2,
             minlength=0,
             color="white",
             edgecolor=INK,
-            linewidth=0.3,
+            linewidth=0.4,
         )

@@ -12,9 +12,9 @@ from pkac.analysis.sources import Source
 from pkac.analysis.states import State, magnitude, state
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import diameters
+from pkac.plots.cuts import section_of
 from pkac.plots.drawing import draw_arrows, draw_colours, draw_lines, framed
 from pkac.plots.raster import Raster, Window
-from pkac.plots.section import Section
 from pkac.plots.style import over
 from pkac.records.step import Step
 from pkac.result.result import Result
@@ -41,14 +41,14 @@ def solution(
 
     run: a stored run, a ``Result``, a ``Step``, or any moment of a run from ``analysis.state``.
     component: draw only this one, counted from 0.
-    cut: in 3D the slice, such as ``"z=0.5"``, or ``"z"`` for one through the centre of mass.
+    cut: in 3D the slice, such as ``"z=0.5"``, or ``"z"`` for one that shows much.
     window: the part to draw, as (left, right, bottom, top).
     image: passed on to ``imshow``, such as ``cmap``, ``vmin`` and ``vmax``.
     """
-    moment = _moment(run)
+    moment = moment_of(run)
     u, label = _component(moment.u, component, "u")
-    raster = Raster.of(Section.of(moment.mesh, cut), window)
-    u, decades = _tamed(u, moment.log10_u_scale, image)
+    raster = Raster.of(section_of(moment.mesh, cut, moment.u), window)
+    u, decades = tamed(u, moment.log10_u_scale, image)
     pixels = raster.of_vertices(moment.mesh, u)
     is_vector = u.shape[1] > 1
     values = np.linalg.norm(pixels, axis=2) if is_vector else pixels[..., 0]
@@ -78,10 +78,10 @@ def flux(
     **image: Any,
 ) -> Axes:
     """|σ| in colour, on a logarithmic scale if it has peaks. See ``solution``."""
-    moment = _moment(run)
+    moment = moment_of(run)
     field, label = _component(moment.flux, component, r"\sigma")
-    raster = Raster.of(Section.of(moment.mesh, cut), window)
-    values, decades = _tamed(raster.of_cells(magnitude(field)), moment.log10_flux_scale, image)
+    raster = Raster.of(section_of(moment.mesh, cut, moment.u), window)
+    values, decades = tamed(raster.of_cells(magnitude(field)), moment.log10_flux_scale, image)
     low, typical, high = np.quantile(values[raster.inside], [0.02, 0.5, 1])
     norm = Normalize(0, high)
     if high - low <= 1e-6 * high:
@@ -106,8 +106,8 @@ def mesh(
 
     run: may also be a ``Mesh``.
     """
-    whole = run if isinstance(run, Mesh) else _moment(run).mesh
-    section = Section.of(whole, cut)
+    whole, u = (run, None) if isinstance(run, Mesh) else ((one := moment_of(run)).mesh, one.u)
+    section = section_of(whole, cut, u)
     raster = Raster.of(section, window)
     x, y = section.polygons.transpose(2, 1, 0)
     left, right, bottom, top = raster.window
@@ -126,7 +126,8 @@ def mesh(
     return ax
 
 
-def _moment(run: Drawable) -> Moment:
+def moment_of(run: Drawable) -> Moment:
+    """The state to draw: a stored run's is its result."""
     return run if isinstance(run, Moment) else state(run)
 
 
@@ -139,7 +140,7 @@ def _component(values: Floats, component: int | None, symbol: str) -> tuple[Floa
     return values[:, [int(component)]], f"{symbol}_{{{component}}}"
 
 
-def _tamed(values: Floats, decades: float, image: dict[str, Any]) -> tuple[Floats, float]:
+def tamed(values: Floats, decades: float, image: dict[str, Any]) -> tuple[Floats, float]:
     """Values with short labels and their power of ten, unless the user gave limits for them."""
     largest = np.nanmax(np.abs(values))
     has_limits = image.keys() & {"vmin", "vmax"} or isinstance(image.get("norm"), Normalize)

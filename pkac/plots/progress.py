@@ -22,7 +22,7 @@ def convergence(
     of, against: as for ``analysis.convergence_rate``.
     """
     ax = axes(ax)
-    drawn, unit = curves(runs, ax, of)
+    drawn, unit = curves(runs, ax, of, against)
     for curve in drawn:
         x, y = curve.table.column(against), curve.positive(of)
         label, rows = curve.label, curve.table.rows_against(against)
@@ -44,7 +44,7 @@ def bounds(runs: Runs, ax: Axes | None = None, *, against: str = "step") -> Axes
     Early bounds that lie far off are left outside the axes. See ``convergence``.
     """
     ax = axes(ax)
-    drawn, unit = curves(runs, ax, "discrete_upper")
+    drawn, unit = curves(runs, ax, "discrete_upper", against)
     ends = list(ax.get_ylim()) if ax.lines else []
     for curve in drawn:
         ends += _band(ax, curve, against, "discrete", curve.label or "minimum on the mesh")

@@ -89,7 +89,15 @@ def _corners(section: Section, window: Any) -> tuple[Floats, Floats]:
 
 
 def _scanned(polygons: Floats, width: int, height: int) -> Indices:
-    """The convex polygon at each point of the whole-number grid, or −1, found row by row."""
+    """The convex polygon at each point of the whole-number grid, or −1."""
+    rows, columns, which = covered(polygons, width, height)
+    found = np.full((height, width), -1)
+    found[rows, columns] = which
+    return found
+
+
+def covered(polygons: Floats, width: int, height: int) -> tuple[Indices, Indices, Indices]:
+    """The row, column and polygon of each point of the whole-number grid in a convex polygon."""
     x, y = polygons.transpose(2, 1, 0)
     which, row = _whole_numbers(np.minimum.reduce(list(y)), np.maximum.reduce(list(y)), height)
     x, y = x[:, which], y[:, which]
@@ -99,9 +107,7 @@ def _scanned(polygons: Floats, width: int, height: int) -> Indices:
     left = crossings.min(axis=0, where=crosses, initial=np.inf)
     right = crossings.max(axis=0, where=crosses, initial=-np.inf)
     span, column = _whole_numbers(left, right, width)
-    found = np.full((height, width), -1)
-    found[row[span], column] = which[span]
-    return found
+    return row[span], column, which[span]
 
 
 def _whole_numbers(low: Floats, high: Floats, count: int) -> tuple[Indices, Indices]:

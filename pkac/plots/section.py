@@ -1,14 +1,12 @@
 """The plane figure of a mesh: the mesh itself in 2D, and a slice of it in 3D."""
 
-import re
 from dataclasses import dataclass
-from math import floor, isfinite, log10
 
 import numpy as np
 
+from pkac.analysis.states import gradient
 from pkac.mesh.facets import Facets
 from pkac.mesh.mesh import Mesh
-from pkac.mesh.simplices import centres
 from pkac.support.arrays import Floats, Indices, Mask
 from pkac.support.errors import InputError
 
@@ -42,14 +40,14 @@ class Section:
     plane: tuple[int, float] | None = None
 
     @classmethod
-    def of(cls, mesh: Mesh, cut: str | None = None) -> "Section":
-        """cut: such as ``"z=0.5"``, or ``"z"`` for the middle; by default the thinnest axis."""
-        if mesh.dim == 2:
-            if cut is not None:
-                raise InputError(f"the mesh is in 2D, so it has no slice {cut!r}")
-            outline = mesh.points[mesh.facets.vertices[mesh.facets.boundary]]
-            return cls(mesh.points[mesh.cells], np.arange(len(mesh.cells)), outline)
-        axis, position = _plane(mesh, cut)
+    def flat(cls, mesh: Mesh) -> "Section":
+        """A mesh in 2D."""
+        outline = mesh.points[mesh.facets.vertices[mesh.facets.boundary]]
+        return cls(mesh.points[mesh.cells], np.arange(len(mesh.cells)), outline)
+
+    @classmethod
+    def across(cls, mesh: Mesh, axis: int, position: float) -> "Section":
+        """The slice of a mesh in 3D at a position on an axis."""
         along = mesh.points[:, axis]
         heights = np.where(abs(along - position) < _ON_PLANE * np.ptp(along), 0, along - position)
         # A face in the plane belongs to the cell above it, unless no cell is there.
@@ -72,35 +70,24 @@ class Section:
             (axis, position),
         )
 
+    @property
+    def area(self) -> float:
+        """That of all polygons."""
+        x, y = np.moveaxis(self.polygons - self.polygons[:, :1], 2, 0)
+        doubled = (x * np.roll(y, 1, axis=1) - y * np.roll(x, 1, axis=1)).sum(axis=1)
+        return float(abs(doubled).sum() / 2)
+
     def in_space(self, flat: Floats) -> Floats:
-        """Points (n, 2) of the plane in the coordinates of the mesh."""
-        return flat if self.plane is None else np.insert(flat, *self.plane, axis=1)
+        """Points (..., 2) of the plane in the coordinates of the mesh."""
+        return flat if self.plane is None else np.insert(flat, *self.plane, axis=-1)
 
-
-def _plane(mesh: Mesh, cut: object) -> tuple[int, float]:
-    if cut is None:
-        extents = np.ptp(mesh.points, axis=0)
-        cut = AXES[np.flatnonzero(extents <= 1.05 * extents.min())[-1]]
-    if match := re.fullmatch(r"\s*([xyz])\s*(?:=(.*))?", str(cut).lower().replace("−", "-")):
-        axis = AXES.index(match[1])
-        try:
-            position = _middle(mesh, axis) if match[2] is None else float(match[2])
-        except ValueError:
-            position = np.nan
-        if isfinite(position):
-            return axis, position
-    raise InputError(f"a slice is written as x, y or z, or as z=0.5, not {cut!r}")
-
-
-def _middle(mesh: Mesh, axis: int) -> float:
-    """A round position near the centre of mass, or else in the cell that is nearest to it."""
-    along = mesh.points[:, [axis]]
-    middles = centres(along, mesh.cells)[:, 0]
-    centre = float(np.average(middles, weights=mesh.volumes))
-    position = round(centre, 2 - floor(log10(np.ptp(along)))) + 0.0
-    if _crossed((along[:, 0] > position)[mesh.cells]).any():
-        return position
-    return float(middles[np.argmin(abs(middles - centre))])
+    def values(self, mesh: Mesh, values: Floats) -> Floats:
+        """Values (vertex, k) at the corners of the polygons, as (polygon, corner, k)."""
+        cells = mesh.cells[self.cells]
+        offsets = self.in_space(self.polygons) - mesh.points[cells[:, :1]]
+        rises = np.einsum("nkd,ncd->nck", gradient(mesh.points, cells, values), offsets)
+        found: Floats = values[cells[:, :1]] + rises
+        return found
 
 
 def _crossed(above: Mask) -> Mask:

@@ -7,7 +7,7 @@ from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from math import isfinite, isnan
 
 from pkac.analysis.rates import power_law
-from pkac.analysis.sources import Stored, opened
+from pkac.analysis.sources import opened
 from pkac.analysis.table import Rows, Table, spelled
 from pkac.mesh.wording import counted
 from pkac.options import Options
@@ -58,10 +58,9 @@ class Facts:
     result: Result
 
     @classmethod
-    def of(cls, run: Stored) -> "Facts":
-        """The facts of a run, of which this reads the last mesh only."""
-        stored = opened(run)
-        table = Table.of(stored)
+    def of(cls, table: Table) -> "Facts":
+        """The facts of a stored run, of which this reads the last mesh only."""
+        stored = opened(table.source)
         return cls(stored, table, Result.of(stored.last_step(), table.history()))
 
     def outcome(self) -> Pairs:

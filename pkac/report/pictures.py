@@ -2,14 +2,13 @@
 
 import warnings
 from base64 import b64encode
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from io import BytesIO
 from typing import Any
 
 import matplotlib.style
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -17,6 +16,8 @@ from matplotlib.transforms import Bbox
 
 from pkac import plots
 from pkac.analysis.table import Table
+from pkac.plots.cuts import section_of
+from pkac.plots.section import AXES
 from pkac.result.result import Result
 
 _STYLE = {"font.size": 9.5, "svg.hashsalt": "pkac", "agg.path.chunksize": 20_000}
@@ -33,26 +34,41 @@ class Picture:
 
     address: str
     caption: str
+    begins_row: bool = False
 
 
-def field_pictures(result: Result, all_slices: bool) -> Iterator[Picture]:
-    """u, |σ| and the mesh; in 3D on one slice, or on one across each axis."""
-    components, dim = result.problem.components, result.mesh.dim
+def field_pictures(result: Result, cuts: Sequence[str], is_alone: bool) -> Iterator[Picture]:
+    """u, |σ| and the mesh. In 3D the body, and then these on slices.
+
+    cuts: by default one across each axis for a run that is alone on its page, and else one.
+    """
+
+    def drawn(plot: Callable[..., Axes], words: str, cut: str | None = None) -> Picture:
+        caption = f"{words}, at {cut}." if cut else f"{words}."
+        return _picture(partial(plot, result, cut=cut), caption, is_field=True)
+
+    mesh, components = result.mesh, result.problem.components
     of_u = "The solution u" if components == 1 else "The length of u"
-    of_u += ", with arrows" if components == dim else ", with level lines"
-    drawn: dict[str, Callable[..., Axes]] = {
-        of_u: plots.solution,
-        "The size of the flux σ": plots.flux,
-        "The mesh": plots.mesh,
-    }
-    for cut in ("z", "y", "x") if dim == 3 and all_slices else (None,):
-        where = "." if dim == 2 else f", on a slice{f' across {cut}' if cut else ''}."
-        for caption, plot in drawn.items():
-            yield _picture(partial(plot, result, cut=cut), caption + where, is_field=True)
+    marks = "arrows" if components == mesh.dim else "level lines"
+    fields = {plots.solution: f"{of_u}, with {marks}", plots.flux: "The size of the flux σ"}
+    if mesh.points.shape[1] == 2:
+        yield from (drawn(plot, words) for plot, words in fields.items())
+        yield drawn(plots.mesh, "The mesh")
+        return
+    yield drawn(plots.body, "The body and its surface mesh, coloured by u if that varies there")
+    if mesh.cells.shape[1] == 3:  # A surface has no inside.
+        return
+    wanted = cuts or (("z", "y", "x") if is_alone else (None,))
+    planes = (section_of(mesh, cut, result.u).plane for cut in wanted)
+    exact = [f"{AXES[axis]} = {at:.15g}" for axis, at in dict.fromkeys(filter(None, planes))]
+    yield from (drawn(plots.mesh, "The mesh", cut) for cut in (exact if cuts else exact[:1]))
+    for cut in exact:
+        yield replace(drawn(plots.body, f"{of_u} within the body", cut), begins_row=True)
+        yield from (drawn(plot, words, cut) for plot, words in fields.items())
 
 
 def convergence_pictures(tables: Mapping[str, Table]) -> Iterator[Picture]:
-    """The bounds, the gap and ε of all runs together; against unknowns too if the meshes differ."""
+    """The bounds, the gap and ε of all runs together."""
     columns = [table.columns for table in tables.values()]
     points = sum(len(each["step"]) for each in columns)
     yield _picture(
@@ -65,21 +81,25 @@ def convergence_pictures(tables: Mapping[str, Table]) -> Iterator[Picture]:
         "The relative duality gap, which measures the distance to the minimum on the mesh.",
         points=points,
     )
-    if len(np.unique(np.concatenate([each["dofs"] for each in columns]))) > 1:
-        yield _picture(
-            partial(plots.bounds, tables, against="dofs"),
-            "The bounds at the last step on each mesh.",
-        )
-        yield _picture(
-            partial(plots.convergence, tables, of="mesh_error", against="dofs"),
-            "The estimated error of each mesh. Slopes are fitted to the later meshes.",
-        )
     yield _picture(
         partial(plots.relaxation, tables),
         "The relaxation interval, of the flux for p ≥ 2 and else of the slope. "
         "An infinite end is not drawn.",
         points=points,
     )
+
+
+def mesh_pictures(tables: Mapping[str, Table]) -> Iterator[Picture]:
+    """The bounds and the error against the unknowns, of runs or of families of them."""
+    if len({dofs for table in tables.values() for dofs in table.columns["dofs"].tolist()}) > 1:
+        yield _picture(
+            partial(plots.bounds, tables, against="dofs"),
+            "The bounds at the last step on each mesh.",
+        )
+        yield _picture(
+            partial(plots.convergence, tables, of="mesh_error", against="dofs"),
+            "The estimated error of each mesh. Slopes are fitted to the finer meshes.",
+        )
 
 
 def indicator_picture(table: Table) -> Picture:

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -12,7 +12,8 @@ from typing import Any, Literal, TypeAlias
 from pkac.support.errors import InputError
 
 FORMAT, FORMAT_VERSION = "pkac run", 2
-METADATA = "zarr.json"
+SWEEP_FORMAT, SWEEP_VERSION = "pkac sweep", 1
+METADATA, SUMMARY = "zarr.json", "summary.zarr"
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Keep: TypeAlias = Literal["all", "levels", "last"]
@@ -43,14 +44,18 @@ class Document:
     @classmethod
     def read(cls, path: Path) -> "Document":
         """The last commit of the run at this path, if this version of pkac can read it."""
-        root = root_of(path)
+        return cls.of(path, root_of(path), FORMAT_VERSION)
+
+    @classmethod
+    def of(cls, path: Path, root: Node, newest: int) -> "Document":
+        """The document of a root's metadata, if it is plain and its version at most ``newest``."""
         version = root["attributes"].get("format_version")
         if not isinstance(version, int):
             raise Damaged.at(path, "it has no format version")
-        if version > FORMAT_VERSION:
+        if version > newest:
             raise InputError(
                 f"{path} has format version {version}, but this pkac reads only up to "
-                f"{FORMAT_VERSION}; upgrade pkac"
+                f"{newest}; upgrade pkac"
             )
         try:
             nodes = root["consolidated_metadata"]["metadata"]
@@ -73,8 +78,25 @@ def as_path(given: object) -> Path:
 
 def root_of(path: Path) -> Node:
     """The root metadata of a run of any version."""
+    if summary_at(path):
+        raise InputError(f"{path} is a sweep and not a pkac run; name the store of one of its runs")
+    if _format_of(root := metadata_of(path)) != FORMAT:
+        raise InputError(f"{path} is not a pkac run")
+    return dict(root)
+
+
+def summary_at(path: Path) -> Path | None:
+    """The summary of the sweep whose folder or summary this is, if it is either."""
+    for place in (path, path / SUMMARY):
+        with suppress(InputError):
+            return place if _format_of(metadata_of(place)) == SWEEP_FORMAT else None
+    return None
+
+
+def metadata_of(path: Path) -> Any:
+    """The content of a Zarr store's root document."""
     try:
-        root = json.loads((path / METADATA).read_bytes())
+        return json.loads((path / METADATA).read_bytes())
     except (FileNotFoundError, NotADirectoryError):
         reason = "is not a pkac run" if path.exists() else "does not exist"
         raise InputError(f"{path} {reason}") from None
@@ -82,10 +104,13 @@ def root_of(path: Path) -> Node:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError):
         raise InputError(f"{path} is not a pkac run: its {METADATA} is not JSON") from None
+
+
+def _format_of(root: object) -> object:
     match root:
-        case {"zarr_format": 3, "attributes": {"format": name}} if name == FORMAT:
-            return dict(root)
-    raise InputError(f"{path} is not a pkac run")
+        case {"zarr_format": 3, "attributes": {"format": name}}:
+            return name
+    return None
 
 
 @contextmanager

@@ -23,9 +23,11 @@ from pkac.store.document import (
     PathLike,
     as_path,
     reading,
+    summary_at,
 )
 from pkac.store.hierarchy import chunk_files, chunk_rows, is_own
 from pkac.store.layout import CHECKPOINT, HISTORY, level_group
+from pkac.store.sweeps import open_summary
 from pkac.support.arrays import Floats, Indices
 from pkac.support.errors import InputError
 
@@ -38,10 +40,15 @@ _ATTEMPTS = 20
 
 
 def open_run(path: PathLike) -> "xr.DataTree":
-    """A stored run as a tree of datasets, whose arrays are read only when they are used."""
+    """A stored run as a tree of datasets, whose arrays are read only when they are used.
+
+    For a sweep's folder or summary, the tree's root is the summary.
+    """
     import xarray as xr
 
     folder = as_path(path)
+    if summary := summary_at(folder):
+        return xr.DataTree(open_summary(summary))
     document = Document.read(folder)
     with reading(folder):
         store: Any = LocalStore(folder.absolute(), read_only=True)

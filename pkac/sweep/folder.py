@@ -1,6 +1,5 @@
 """A study's folder: the stores, the summary, and the sign that a sweep is going on."""
 
-import json
 import shutil
 import warnings
 from collections.abc import Iterable, Iterator
@@ -11,16 +10,16 @@ from typing import TYPE_CHECKING
 from uuid import uuid4
 
 from pkac.store.claim import Claim
-from pkac.store.document import METADATA, PathLike, as_path
+from pkac.store.document import METADATA, PathLike, as_path, summary_at
+from pkac.store.document import SUMMARY as SUMMARY
 from pkac.store.interrupts import uninterrupted
 from pkac.support.errors import InputError
 from pkac.sweep.identity import digest_of
-from pkac.sweep.summary import FORMAT
 
 if TYPE_CHECKING:
     import xarray
 
-SUMMARY, SUPERSEDED, _SCRATCH = "summary.zarr", "superseded", ".sweep"
+SUPERSEDED, _SCRATCH = "superseded", ".sweep"
 
 
 class Folder:
@@ -84,9 +83,5 @@ class Folder:
 
 
 def _check_is_ours(summary: Path) -> None:
-    try:
-        is_ours = json.loads((summary / METADATA).read_bytes())["attributes"]["format"] == FORMAT
-    except (OSError, ValueError, LookupError, TypeError):
-        is_ours = False
-    if lexists(summary) and not is_ours:
+    if lexists(summary) and summary_at(summary) != summary:
         raise InputError(f"{summary} is not the summary of a sweep, so it is never replaced")

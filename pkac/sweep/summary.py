@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pkac.records.history import TEXT_ENCODING
+from pkac.store.document import SWEEP_FORMAT, SWEEP_VERSION
 from pkac.sweep.study import Axis
 
 if TYPE_CHECKING:
     import xarray
-
-FORMAT, FORMAT_VERSION = "pkac sweep", 1
 
 _NUMBERS = {
     "p": "exponent",
@@ -75,7 +74,7 @@ def summary_of(axes: Sequence[Axis], records: Sequence[Mapping[str, Any]]) -> "x
         variables.pop(axis.name, None)
         coords[axis.name] = _index(axis.name, axis.labels, f"the key {axis.name} of the case")
     summary = xarray.Dataset(
-        variables, coords, {"format": FORMAT, "format_version": FORMAT_VERSION}
+        variables, coords, {"format": SWEEP_FORMAT, "format_version": SWEEP_VERSION}
     )
     for each in summary.variables.values():
         if each.dtype.kind not in "biuf":

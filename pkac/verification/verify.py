@@ -1,12 +1,16 @@
 """The order in which a run is checked."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple, dataclass
+from pathlib import Path
 
 import numpy as np
 
 from pkac.store.document import Damaged, PathLike, reading
 from pkac.store.layout import UNFINISHED
 from pkac.store.reader import Run
+from pkac.store.sweeps import member_labels, members
+from pkac.support.errors import InputError
 from pkac.verification import arrays, rows
 from pkac.verification.claims import Row, VerificationError
 from pkac.verification.elements import Elements
@@ -31,14 +35,46 @@ class Verification:
 def verify(path: PathLike) -> Verification:
     """Recompute feasibility, the energies, descent and the bounds of a stored run.
 
-    Raises ``VerificationError`` for the first thing that does not hold.
+    Raises ``VerificationError`` for the first thing that does not hold. For a sweep's folder the
+    numbers are summed over its stored runs, and the status lists each of theirs once.
     """
+    held = []
+    for prefix, verdict in verdicts([path]):
+        if isinstance(verdict, VerificationError):
+            raise VerificationError(f"{prefix}{verdict}") from verdict
+        if isinstance(verdict, Verification):
+            held.append(astuple(verdict))
+    statuses, *counts = zip(*held, strict=True)
+    return Verification(", ".join(dict.fromkeys(statuses)), *map(sum, counts))
+
+
+def verdicts(
+    paths: Iterable[PathLike],
+) -> Iterator[tuple[str, Verification | VerificationError | str]]:
+    """For each run, the words that name it among the others, and what was found or why nothing."""
+    found = members(paths)
+    if not any(member.path for member in found):
+        raise InputError(f"no run of the sweep in {found[0].summary} has a store")
+    for member, label in zip(found, member_labels(found), strict=True):
+        prefix = f"{label}: " if len(found) > 1 or member.summary else ""
+        if member.path is None:
+            yield prefix, f"nothing to check (status: {member.status})"
+        else:
+            yield prefix, _verdict(member.path, is_listed=member.summary is not None)
+
+
+def _verdict(path: Path, *, is_listed: bool) -> Verification | VerificationError:
+    """is_listed: whether a sweep's summary claims that there is a run at the path."""
     try:
         run = Run(path)
         with reading(run.path), np.errstate(all="ignore"):
             return _verified(run)
-    except Damaged as error:
-        raise VerificationError(str(error)) from error
+    except VerificationError as error:
+        return error
+    except InputError as error:
+        if is_listed or isinstance(error, Damaged):
+            return VerificationError(str(error))
+        raise
 
 
 def _verified(run: Run) -> Verification:

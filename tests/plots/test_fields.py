@@ -6,8 +6,8 @@ from matplotlib.quiver import Quiver
 import pkac
 from pkac import InputError, plots
 from pkac.analysis import state
+from pkac.plots.cuts import section_of
 from pkac.plots.raster import Raster
-from pkac.plots.section import Section
 from tests.analysis.stores import store
 
 
@@ -28,10 +28,10 @@ def pixels(ax):
 
 @pytest.mark.parametrize(
     ("cut", "measure"),
-    [("z=-1", 4), ("x = −0.5", 4), ("Y=0", 3), ("z=0.3", 3), ("z=1", 3), ("x", 4), (None, 4)],
+    [("z=-1", 4), ("x = −0.5", 4), ("Y=0", 3), ("z=0.3", 3), ("z=1", 3), ("x", 3), (None, 3)],
 )
 def test_a_slice_covers_the_domain_once_even_along_faces(cut, measure):
-    section = Section.of(pkac.domain("fichera", grid=2), cut)
+    section = section_of(pkac.domain("fichera", grid=2), cut)
     assert area(section) == pytest.approx(measure)
     assert np.linalg.norm(np.diff(section.outline, axis=1), axis=2).sum() == pytest.approx(8)
     assert Raster.of(section).inside.mean() == measure / 4
@@ -40,7 +40,7 @@ def test_a_slice_covers_the_domain_once_even_along_faces(cut, measure):
 def test_the_default_slice_crosses_the_thinnest_side_and_meets_a_piece():
     cube = pkac.domain("cube", grid=1)
     points = np.concatenate([cube.points, cube.points + np.array([3, 0, 0])]) * [1, 9, 9]
-    section = Section.of(pkac.Mesh(points, np.concatenate([cube.cells, cube.cells + 8])))
+    section = section_of(pkac.Mesh(points, np.concatenate([cube.cells, cube.cells + 8])))
     assert section.plane[0] == 0
     assert area(section) == pytest.approx(81)
 
@@ -49,7 +49,7 @@ def test_the_default_slice_crosses_the_thinnest_side_and_meets_a_piece():
 def test_pixels_on_edges_leave_no_holes(factor, shift):
     square = pkac.domain("square", grid=64)
     assert Raster.of(
-        Section.of(pkac.Mesh(square.points * factor + shift, square.cells))
+        section_of(pkac.Mesh(square.points * factor + shift, square.cells))
     ).inside.all()
 
 

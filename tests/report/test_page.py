@@ -63,10 +63,23 @@ def test_tags_expressions_names_and_labels_stay_text(tmp_path):
 
 
 @pytest.mark.usefixtures("coarse")
-def test_a_solid_is_sliced_across_each_axis(tmp_path):
+def test_a_solid_is_shown_whole_and_sliced_through_its_notch(tmp_path):
     pkac.write_report(store("solid"), tmp_path / "run.html")
     captions = [image["alt"] for image in Page(tmp_path / "run.html").images]
-    assert [caption[-2] for caption in captions if "arrows" in caption] == ["z", "y", "x"]
+    assert captions[0].startswith("The body")
+    cuts = [caption[:-1].split()[-3:] for caption in captions if "arrows" in caption]
+    assert [(axis, 0 <= float(at) < 1) for axis, _, at in cuts] == [(x, True) for x in "zyx"]
+
+
+@pytest.mark.usefixtures("coarse")
+def test_the_user_chooses_the_slices(tmp_path):
+    page = tmp_path / "a.html"
+    assert run("report --cut y=-0.25 -o", page, store("solid")).status == 0
+    captions = [image["alt"] for image in Page(page).images]
+    assert {each.rpartition(", at ")[2] for each in captions if ", at " in each} == {"y = -0.25."}
+    assert "meets no cell" in refused("report --cut x=3 -o", page, store("solid"))
+    assert "written as" in refused("report --cut w -o", page, store("solid"))
+    assert "in 2D" in refused("report --cut z -o", page, store("low"))
 
 
 @pytest.mark.usefixtures("coarse")
