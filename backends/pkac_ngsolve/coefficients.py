@@ -36,7 +36,10 @@ class Coefficient:
         if "trial-function" in text or "test-function" in text:
             raise InputError("a trial or test function is no datum")
         self._mesh = _host(mesh, grids, "DomainWise" in text)
-        self._size, self._elements = self._mesh.ne, Elements(self._mesh, False)
+        # To NGSolve, the cells of a surface are the boundary elements of a mesh without any others.
+        self._size, self._elements = self._mesh.ne, Elements(self._mesh, self._mesh.ne == 0)
+        if self._mesh.ne == 0:
+            return
         needs_boundary = any(word in text for word in _OF_THE_BOUNDARY)
         if facets is None or len(facets) == 0:
             if needs_boundary:

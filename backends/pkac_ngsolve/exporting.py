@@ -20,11 +20,12 @@ def grid_functions(mesh: Mesh, u: Floats, flux: Floats) -> tuple[Any, Any]:
     named, order = named_mesh(mesh)
     u, flux = u.reshape(len(mesh.points), -1), flux.reshape(len(mesh.cells), -1)[order]
     components = u.shape[1]
-    nodal, constant = ngsolve.H1(named, order=1), ngsolve.L2(named, order=0)
+    nodal, axes = ngsolve.H1(named, order=1), mesh.points.shape[1]
+    constant = (ngsolve.SurfaceL2 if mesh.is_surface else ngsolve.L2)(named, order=0)
     if components == 1:
-        spaces = nodal, constant**mesh.dim
+        spaces = nodal, constant**axes
     else:
-        spaces = nodal**components, (constant**mesh.dim) ** components
+        spaces = nodal**components, (constant**axes) ** components
     functions = ngsolve.GridFunction(spaces[0], "u"), ngsolve.GridFunction(spaces[1], "flux")
     for function, values in zip(functions, (u, flux), strict=True):
         function.vec.FV().NumPy()[:] = values.ravel(order="F")
@@ -33,8 +34,9 @@ def grid_functions(mesh: Mesh, u: Floats, flux: Floats) -> tuple[Any, Any]:
 
 def named_mesh(mesh: Mesh) -> tuple[Any, Indices]:
     """An ``ngsolve.Mesh`` with the same vertices, and the cell that each of its elements is."""
-    netgen, facets = meshing.Mesh(dim=mesh.dim), mesh.facets
-    netgen.AddPoints(np.ascontiguousarray(np.pad(mesh.points, ((0, 0), (0, 3 - mesh.dim)))))
+    axes = mesh.points.shape[1]
+    netgen, facets = meshing.Mesh(dim=axes), mesh.facets
+    netgen.AddPoints(np.ascontiguousarray(np.pad(mesh.points, ((0, 0), (0, 3 - axes)))))
 
     def add(name: str, elements: Indices) -> None:
         dim = elements.shape[1] - 1
@@ -65,6 +67,8 @@ def _partition(groups: Mapping[str, Indices], needed: Indices) -> dict[str, Indi
 
 
 def _oriented(points: Floats, cells: Indices) -> Indices:
-    """Cells in Netgen's orientation, by swapping the first two corners."""
+    """Cells in Netgen's orientation, by swapping the first two corners. A surface has none."""
+    if points.shape[1] == cells.shape[1]:
+        return cells
     wrong = (signed_volumes(points, cells) > 0) != (points.shape[1] == 2)
     return np.where(wrong[:, None], cells[:, [1, 0, *range(2, cells.shape[1])]], cells)

@@ -23,6 +23,8 @@ from pkac.support.text import decode
 _FLAT = 1e-7
 # By what share of its diameter a curved facet may miss the geometry, and how many may fail that.
 _FITS, _MISFITS = 0.01, 0.1
+# Netgen's numbers for triangles of three and of six nodes.
+_TRIANGLES = (10, 12)
 
 # What each living mesh was made from, and its coordinates then, by the identity of the mesh's
 # points. A mesh that only gains tags shares these, and a moved or refined one does not.
@@ -66,13 +68,14 @@ class _Misfit(Exception):
 
 
 def _patches(source: Any, mesh: Mesh, coordinates: Floats) -> Patches | None:
-    """Sample Netgen's curved elements of high order."""
+    """Sample Netgen's curved elements of high order. Quadrilateral faces and surfaces stay flat."""
     elements = source.Elements1D() if mesh.dim == 2 else source.Elements2D()
-    if len(elements) == 0:
+    if len(elements) == 0 or mesh.is_surface:
         return None
     corners = elements.NumPy()["nodes"][:, : mesh.dim] - 1
     kept = np.arange(len(coordinates)) if mesh.source_vertices is None else mesh.source_vertices
-    vertex = np.full(len(coordinates), len(kept))
+    kept = kept[kept >= 0]
+    vertex = np.full(len(coordinates), len(mesh.points))
     vertex[kept] = np.arange(len(kept))
     # On a circle or a sphere, each of these orders is exact to 1e-8 of the radius or better.
     order = 12 if mesh.dim == 2 else 8 if len(corners) < 2000 else 4
@@ -82,7 +85,9 @@ def _patches(source: Any, mesh: Mesh, coordinates: Floats) -> Patches | None:
     bulges, sizes = np.abs(offsets).max(axis=(1, 2)), diameters(coordinates, corners)
     noise = _FLAT * sizes + 64 * ROUNDING * np.abs(coordinates).max()
     facets, first = np.unique(mesh.facets.find(vertex[corners]), return_index=True)
-    curved = first[(facets >= 0) & (bulges > noise)[first]]
+    is_simplex = mesh.dim == 2 or np.isin(elements.NumPy()["type"], _TRIANGLES)
+    is_curved = is_simplex & (bulges > noise)
+    curved = first[(facets >= 0) & is_curved[first]]
     if len(curved) == 0:
         return None
     middles = true[curved][:, np.sum(nodes == order // 2, axis=1) == 2]
