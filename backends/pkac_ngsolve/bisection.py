@@ -27,5 +27,6 @@ def bisect(mesh: Mesh, marked: Mask) -> Refinement:
     parent_cell[: len(mesh.cells)] = np.arange(len(mesh.cells))
     while parent_cell.max() >= len(mesh.cells):  # A parent may itself be new in this pass.
         parent_cell = parent_cell[parent_cell]
+    netgen.dim = mesh.points.shape[1]
     points = origin + size * netgen.Coordinates()
     return Refinement.of(mesh, points, cells, parent_cell)

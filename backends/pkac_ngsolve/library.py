@@ -33,10 +33,13 @@ def threaded(threads: int, size: int) -> Iterator[None]:
 
 
 def bare_mesh(points: Floats, cells: Indices) -> Any:
-    """An ``ngsolve.Mesh`` of these cells, with no boundary elements and no geometry."""
-    dim = points.shape[1]
+    """An ``ngsolve.Mesh`` of these cells, with no boundary elements and no geometry.
+
+    A surface becomes a mesh in 2D. Netgen still keeps z, and measures edges with it.
+    """
+    dim = cells.shape[1] - 1
     padded = np.zeros((len(points), 3))
-    padded[:, :dim] = points
+    padded[:, : points.shape[1]] = points
     mesh = meshing.Mesh(dim=dim)
     mesh.AddPoints(padded)
     region = mesh.AddRegion("domain", dim=dim)

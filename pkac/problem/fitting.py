@@ -7,7 +7,8 @@ import numpy as np
 
 from pkac.expression import Expression
 from pkac.mesh.mesh import Mesh
-from pkac.mesh.simplices import edge_vectors, facet_measures
+from pkac.mesh.normals import unit_normals
+from pkac.mesh.simplices import facet_measures
 from pkac.problem.datum import (
     Datum,
     Function,
@@ -81,17 +82,6 @@ def overlay(entries: list[Entry], where: Indices, shape: tuple[int, int]) -> tup
         place = np.searchsorted(where, entry.where)
         values[place], misfit[place] = entry.fit.values, entry.fit.misfit
     return values, misfit
-
-
-def unit_normals(mesh: Mesh, facets: Indices) -> Floats:
-    """The normal (k, axis) of each facet that leaves its first cell."""
-    corners = [mesh.facets.vertices[facets], mesh.facets.apexes(mesh.cells, facets)]
-    basis: list[Floats] = []
-    for edge in edge_vectors(mesh.points, np.column_stack(corners)):
-        for unit in 2 * basis:  # Twice, for the digits that a flat cell loses.
-            edge = edge - np.sum(edge * unit, axis=1, keepdims=True) * unit
-        basis.append(edge / np.linalg.norm(edge, axis=1, keepdims=True))
-    return -basis[-1]
 
 
 @dataclass(frozen=True, eq=False)

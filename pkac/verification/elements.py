@@ -20,7 +20,11 @@ class Elements:
         mesh, data, dim = problem.mesh, problem.data, problem.mesh.dim
         self.problem, self.volumes = problem, mesh.volumes
         corners = mesh.points[mesh.cells]
-        others = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+        frame = corners[:, 1:] - corners[:, :1]
+        if mesh.is_surface:  # The normal completes the frame, and no φ changes along it.
+            normals = np.cross(frame[:, :1], frame[:, 1:]) / mesh.diameters[:, None, None]
+            frame = np.concatenate([frame, normals], axis=1)
+        others = np.linalg.inv(frame).transpose(0, 2, 1)[:, :dim]
         self.slopes = np.concatenate([-others.sum(axis=1, keepdims=True), others], axis=1)
         self.nodes, self.fixed = mesh.cells, data.fixed
         if element == "CR":  # The function of the facet opposite a corner is 1 − d λ.

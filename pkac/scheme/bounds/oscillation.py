@@ -3,7 +3,8 @@
 import numpy as np
 
 from pkac.mesh.mesh import Mesh
-from pkac.mesh.simplices import diameters, facet_normals
+from pkac.mesh.normals import unit_normals
+from pkac.mesh.simplices import diameters, facet_measures
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.support.arrays import Floats, Indices
 
@@ -25,15 +26,6 @@ def oscillation(problem: DiscreteProblem, u: Floats, slopes: Floats, fluxes: Flo
     return terms
 
 
-def outward_normals(mesh: Mesh, facets: Indices) -> Floats:
-    """The normal of each facet that leaves its first cell, as long as the facet's measure."""
-    vertices = mesh.facets.vertices[facets]
-    normals = facet_normals(mesh.points, vertices)
-    inward = mesh.points[mesh.cells[mesh.facets.cells[facets, 0]]] - mesh.points[vertices[:, :1]]
-    outward: Floats = -np.sign(np.einsum("fcd,fd->f", inward, normals))[:, None] * normals
-    return outward
-
-
 def _slivers(mesh: Mesh) -> tuple[Indices, Floats]:
     """The cell at each boundary facet, and the measure between the facet and a smooth boundary.
 
@@ -41,12 +33,11 @@ def _slivers(mesh: Mesh) -> tuple[Indices, Floats]:
     """
     facets = mesh.facets.boundary
     vertices = mesh.facets.vertices[facets]
-    normals = outward_normals(mesh, facets)
-    measures = np.linalg.norm(normals, axis=1)
+    normals, measures = unit_normals(mesh, facets), facet_measures(mesh.points, vertices)
     at_vertices = np.zeros(mesh.points.shape)
-    np.add.at(at_vertices, vertices, (normals / measures[:, None])[:, None])
+    np.add.at(at_vertices, vertices, normals[:, None])
     around = at_vertices[vertices]
-    cosines = np.einsum("fvd,fd->fv", around, normals / measures[:, None])
+    cosines = np.einsum("fvd,fd->fv", around, normals)
     angles = np.arccos(np.minimum(cosines / np.linalg.norm(around, axis=2), 1))
     turn = np.where(angles < _CORNER, angles, 0.0).mean(axis=1)
     return mesh.facets.cells[facets, 0], measures * diameters(mesh.points, vertices) * turn / 4

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pkac.mesh.mesh import Mesh
+from pkac.mesh.normals import jumps, unit_normals
 from pkac.mesh.simplices import diameters, facet_measures
 from pkac.problem.problem import Problem
-from pkac.scheme.bounds.oscillation import oscillation, outward_normals
+from pkac.scheme.bounds.oscillation import oscillation
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
-from pkac.support.arrays import Floats, inner, rows
+from pkac.support.arrays import Floats, inner
 
 
 class Residual:
@@ -43,13 +43,6 @@ class Residual:
         return self._rho * cells
 
 
-def jumps(mesh: Mesh, field: Floats) -> Floats:
-    """On each facet, the field on its first cell minus that on its second, if it has one."""
-    second = rows(field, mesh.facets.cells[:, 1])
-    second[mesh.facets.boundary] = 0
-    return rows(field, mesh.facets.cells[:, 0]) - second
-
-
 class _Sizes:
     """What the estimator takes from the mesh and the data.
 
@@ -70,4 +63,4 @@ class _Sizes:
         loads = np.zeros(data.fixed_facets.shape)
         loads[data.neumann_facets] = data.neumann.mean(axis=1)
         self.loads = loads[self.loaded]
-        self.normals = outward_normals(mesh, self.loaded) / measures[self.loaded, None]
+        self.normals = unit_normals(mesh, self.loaded)

@@ -41,7 +41,7 @@ class FluxResolution(Resolution):
 
         On each such region both u and the solution lie between two parallel planes that enclose u
         on it and on its rim, since planes are p-harmonic. A load can add the slope that it would
-        drive alone.
+        drive alone. On a surface only level planes are p-harmonic.
         """
         mesh = problem.mesh
         is_hidden = _is_open(problem)
@@ -57,6 +57,7 @@ class FluxResolution(Resolution):
         volumes, gradient = mesh.volumes[cells, None], iterate.gradient[cells]
         planes = totals(region, volumes * gradient.reshape(len(cells), -1), len(names))
         planes = (planes / totals(region, volumes, len(names)))[region].reshape(gradient.shape)
+        planes *= not mesh.is_surface
         points = mesh.points[corners] - mesh.points[0]
         heights = iterate.u[corners] - np.einsum("cmd,ckd->ckm", planes, points)
         extent = _spread(region, points, len(names))

@@ -7,6 +7,7 @@ import numpy as np
 
 from pkac.discretization.sums import mean
 from pkac.mesh.mesh import Mesh
+from pkac.mesh.normals import tangential
 from pkac.problem.problem import Problem
 from pkac.scheme.bounds.certificate import Certificate, improved
 from pkac.scheme.discrete.iterate import Iterate
@@ -30,17 +31,22 @@ class Guess:
 def guess_from(problem: Problem, mesh: Mesh, u: Floats, flux: Floats) -> Guess:
     """A solution on any mesh as a guess for the problem."""
     own = problem.mesh
-    if (mesh.dim, u.shape[1]) != (own.dim, problem.components):
+    if (_kind(mesh), u.shape[1]) != (_kind(own), problem.components):
         raise InputError(
-            f"the start has {u.shape[1]} component(s) in {mesh.dim}D, "
-            f"but the problem has {problem.components} in {own.dim}D"
+            f"the start has {u.shape[1]} component(s) {_kind(mesh)}, "
+            f"but the problem has {problem.components} {_kind(own)}"
         )
     u, flux = (normalized(each, np.abs(each).max())[0] for each in (u, flux))
     if np.array_equal(mesh.cells, own.cells):
-        return Guess(u, flux, is_interpolated=False)
+        return Guess(u, tangential(own, flux), is_interpolated=False)
     cells, weights = _hosts(mesh, own.points)
     u = np.einsum("vc,vcm->vm", weights, u[mesh.cells[cells]])
-    return Guess(u, flux[_hosts(mesh, own.points[own.cells].mean(axis=1))[0]], is_interpolated=True)
+    flux = flux[_hosts(mesh, own.points[own.cells].mean(axis=1))[0]]
+    return Guess(u, tangential(own, flux), is_interpolated=True)
+
+
+def _kind(mesh: Mesh) -> str:
+    return "on a surface" if mesh.is_surface else f"in {mesh.dim}D"
 
 
 def _hosts(mesh: Mesh, points: Floats) -> tuple[Indices, Floats]:
