@@ -21,6 +21,13 @@ def contoured(result: pkac.Result, figure: Figure) -> None:
     plots.solution(result, figure.subplots())
 
 
+def sliced(result: pkac.Result, figure: Figure) -> None:
+    """u on a slice, and the cells near the wall."""
+    whole, near = figure.subplots(1, 2)
+    plots.solution(result, whole, cut="z=0.01")
+    plots.mesh(result, near, cut="z=0.01", window=(0.2, 0.6, 0.2, 0.6))
+
+
 def transport(result: pkac.Result, figure: Figure) -> None:
     """The transport density, and the outlines of the two regions."""
     mesh = result.mesh
@@ -44,6 +51,7 @@ def deformation(meshes: list[pkac.Mesh], figure: Figure) -> None:
 
 PICTURES: dict[str, tuple[Callable[[Any, Figure], None], tuple[float, float]]] = {
     "wall_distance.py": (contoured, (7.2, 4.2)),
+    "prism_layers.py": (sliced, (7.2, 3.4)),
     "transport.toml": (transport, (5.0, 3.9)),
     "deformation.py": (deformation, (7.2, 2.7)),
     "lipschitz.py": (contoured, (5.0, 3.9)),

@@ -21,6 +21,18 @@ def test_wall_distance():
     assert np.abs(result.u[:, 0] - distance).max() < 0.01
 
 
+def test_wall_distance_on_prism_layers():
+    result = solved("prism_layers.py")
+    assert "prisms into tetrahedra" in " ".join(result.remarks)
+    assert not any("warning" in remark for remark in result.remarks)
+    assert result.mesh.source_vertices is None
+    distance = np.linalg.norm(result.mesh.points, axis=1) - 0.5
+    off_wall = distance > 1e-6
+    assert distance[off_wall].min() < 1.1e-3
+    ratios = result.u[off_wall, 0] / distance[off_wall]
+    assert 0.85 < ratios.min() < ratios.max() < 1.1
+
+
 def test_transport():
     result = solved("transport.toml")
     mesh, density = result.mesh, np.linalg.norm(result.flux[:, 0], axis=1)
