@@ -119,7 +119,7 @@ def _steps(
     if start is not None and not isinstance(start, Result):
         raise InputError(f"start must be a pkac.Result, not {type(start).__name__}")
     guess = None if start is None else guess_from(problem, start.mesh, start.u, start.flux)
-    checked = Options.of(options)
+    checked = Options.of(options, problem.p)
     steps = run(problem, checked, guess)
     warn_of(idle({**options, **storing}, checked))
     return logged(steps)

@@ -14,6 +14,8 @@ Schedule = Literal["adaptive", "algebraic", "fixed"]
 Estimator = Literal["gap", "residual"]
 LinearSolver = Literal["auto", "direct", "amg"]
 
+_TOL_AT_ENDS = 1e-6
+
 
 class Own(str):
     """A user's own part. As text it is ``own:NAME``, which is all that a store keeps of it."""
@@ -101,13 +103,16 @@ class Options:
     beta: float | None = None
 
     @classmethod
-    def of(cls, keywords: Mapping[str, Any]) -> "Options":
-        """Options from keywords, of which unknown ones are refused and None ones are defaults."""
+    def of(cls, keywords: Mapping[str, Any], p: float = 2.0) -> "Options":
+        """Options from keywords, of which unknown ones are refused and None ones p's defaults."""
         names = [field.name for field in fields(cls)]
         for name in keywords:
             if name not in names:
                 raise unknown("option", name, names)
-        return cls(**{name: value for name, value in keywords.items() if value is not None})
+        given = {name: value for name, value in keywords.items() if value is not None}
+        if p in (1, inf):
+            given.setdefault("tol", _TOL_AT_ENDS)
+        return cls(**given)
 
     def __post_init__(self) -> None:
         for name in OWN_PARTS:

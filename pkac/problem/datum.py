@@ -47,10 +47,12 @@ class Function:
     """A user's callable, from points (n, axis) to values (n,) or (n, component).
 
     free: as for an ``Expression``.
+    takes_matrices: whether values (n, axis, axis) are in order; their rows become the components.
     """
 
     call: Callable[[Floats], ArrayLike]
     free: tuple[bool, ...] = (False,)
+    takes_matrices: bool = False
 
     def __call__(self, points: Floats) -> Floats:
         """Finite values of shape (n, component)."""
@@ -65,6 +67,8 @@ class Function:
         values = real_array(returned, f"what {name} returns")
         if values.ndim == 0:
             values = np.full(len(points), values)
+        if self.takes_matrices and values.shape[1:] == 2 * points.shape[1:]:
+            values = values.reshape(len(values), -1)
         if values.ndim > 2 or len(values) != len(points):
             raise InputError(
                 f"{name} returned the shape {values.shape} for {len(points)} points; "
@@ -144,7 +148,12 @@ def refined(datum: Datum, name: str | None, coarse: Mesh, refinement: Refinement
     if isinstance(datum, PerCell):
         return PerCell(refinement.inherit(datum.values))
     if isinstance(datum, PerVertex):
-        return PerVertex(refinement.prolong(datum.values))
+        # An obstacle's infinity reaches the new vertices that it has a weight in, and no others.
+        values = refinement.prolong(np.where(np.isinf(datum.values), 0.0, datum.values))
+        for end in (-np.inf, np.inf):
+            if (is_end := datum.values == end).any():
+                values[refinement.prolong(is_end.astype(float)) > 1e-9] = end
+        return PerVertex(values)
     return datum
 
 

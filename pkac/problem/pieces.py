@@ -8,6 +8,7 @@ from pkac.mesh import defects
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import diameters, facet_measures
 from pkac.problem.sampling import DiscreteData
+from pkac.problem.terms import Terms
 from pkac.support.arrays import Floats, Indices, Mask
 from pkac.support.errors import InputError
 
@@ -19,17 +20,36 @@ _TOLERATED_IMBALANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """of_vertex, of_cell: the piece of each. floating: (piece, component), fixed nowhere."""
+    """of_vertex, of_cell: the piece of each. The masks have the shape (piece, component).
+
+    unfixed: no Dirichlet condition holds u.
+    may_rise, may_sink: a constant of that sign can be added to u, and only the loads feel it.
+    """
 
     of_vertex: Indices
     of_cell: Indices
-    floating: Mask
+    unfixed: Mask
+    may_rise: Mask
+    may_sink: Mask
 
     @classmethod
-    def of(cls, mesh: Mesh, fixed: Mask) -> "Pieces":
+    def of(cls, mesh: Mesh, fixed: Mask, terms: Terms) -> "Pieces":
         """The pieces that hang together by vertices."""
         count, of_vertex = defects.pieces(mesh.cells)
-        return cls(of_vertex, of_vertex[mesh.cells[:, 0]], totals(of_vertex, fixed, count) == 0)
+        of_cell, unfixed = of_vertex[mesh.cells[:, 0]], totals(of_vertex, fixed, count) == 0
+        loose = unfixed
+        if terms.mass is not None:
+            loose = unfixed & (totals(of_cell, terms.mass[:, None], count) == 0)
+        may_rise, may_sink = (
+            loose & (bound is None or totals(of_vertex, np.isfinite(bound)[:, None], count) == 0)
+            for bound in (terms.upper, terms.lower)
+        )
+        return cls(of_vertex, of_cell, unfixed, may_rise, may_sink)
+
+    @property
+    def floating(self) -> Mask:
+        """Where nothing holds u: no Dirichlet condition, no mass and no obstacle."""
+        return self.may_rise & self.may_sink
 
     def means(self, mesh: Mesh, u: Floats) -> Floats:
         """The mean of a P1 function on each piece, (piece, component)."""
@@ -45,8 +65,9 @@ def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteDa
     """The data with loads that add up to zero on each floating piece, and remarks.
 
     An imbalance is taken out if sampling or a curved shape explains it, and else refused.
+    One that presses u against an obstacle is in order.
     """
-    if not pieces.floating.any():
+    if not (pieces.may_rise | pieces.may_sink).any():
         return data, []
     facets = mesh.facets.vertices[data.neumann_facets]
     beside = mesh.facets.cells[data.neumann_facets, 0]
@@ -56,9 +77,11 @@ def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteDa
         inside = pieces.total(mesh.volumes[:, None] * source.mean(axis=1))
         return inside + pieces.total(measures * neumann.mean(axis=1), beside)
 
-    imbalance = load(data.source, data.neumann) * pieces.floating
+    imbalance = load(data.source, data.neumann)
+    imbalance *= np.where(imbalance > 0, pieces.may_rise, pieces.may_sink)
     size = load(np.abs(data.source), np.abs(data.neumann))
     remarks = ["where no Dirichlet condition holds u, it is the solution of mean zero"]
+    remarks = remarks if pieces.floating.any() else []
     if np.all(np.abs(imbalance) <= _ROUNDING_IMBALANCE * size * np.sqrt(len(mesh.cells))):
         return data, remarks
     allowed = (_TOLERATED_IMBALANCE + _shape_error(mesh)) * size
@@ -68,9 +91,12 @@ def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteDa
         piece, component = np.argwhere(np.abs(imbalance) > allowed)[0]
         point = tuple(np.round(mesh.points[np.argmax(pieces.of_vertex == piece)], 6).tolist())
         which = f"component {component} of u" if data.components > 1 else "u"
+        fault = "do not balance"
+        if not pieces.floating[piece, component]:
+            fault = "pull u away from the obstacle, so J is unbounded below"
         raise InputError(
             f"no Dirichlet condition holds {which} on the piece of the mesh at {point}, and its "
-            f"loads do not balance: ∫f + ∫h = {imbalance[piece, component]:.6g}"
+            f"loads {fault}: ∫f + ∫h = {imbalance[piece, component]:.6g}"
         )
     # At large p even a tiny load drives a slope, so unloaded places must stay unloaded.
     share = imbalance / np.where(size > 0, size, 1.0)

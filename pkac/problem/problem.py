@@ -1,8 +1,8 @@
 """The problem that users state."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from math import isfinite
+from math import inf
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,16 +13,20 @@ from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.problem.datum import MAX_COMPONENTS, Datum, DatumLike, as_datum, refined, tag_of
 from pkac.problem.fitting import Memory, Parts
+from pkac.problem.matrices import flattened
 from pkac.problem.pieces import Pieces, balanced, point_constraint
 from pkac.problem.sampling import sample
+from pkac.problem.terms import TERMS, sample_terms
 from pkac.support.errors import InputError
 
 DataLike = DatumLike | Mapping[Any, DatumLike]
-KINDS = ("f", "dirichlet", "neumann")
+KINDS = ("f", "dirichlet", "neumann", *TERMS)
 
 
 class Problem:
-    """Minimise (1/p) ∫|∇u|ᵖ − ∫ f·u − ∫ h·u over the mesh, with u = g where that is prescribed.
+    """Minimise (1/p) ∫ a|∇u/c|ᵖ + ½ ∫ m|u|² − ∫ f·u − ∫ h·u, with u = g where that is prescribed.
+
+    p is from 1 to inf, where the first term becomes the constraint |∇u/c| ≤ 1.
 
     Each datum is a number, a sequence (a vector), an expression in x, y and z, a callable on points
     (n, axis), or an array per cell or vertex. A scalar datum applies to every component.
@@ -33,6 +37,9 @@ class Problem:
     neumann: the outward flux h = σ·n on each named tag. An expression may use the outward normal
         nx, ny, nz, and an array may have a row for each of the tag's facets.
     components: needed only if no datum is a vector.
+    coefficient, slope, mass: a > 0, c > 0 and m ≥ 0, given like f, with 1, 1 and 0 elsewhere.
+        A slope may be a symmetric positive matrix C, or its diagonal, for |∇u C⁻¹|.
+    lower, upper: obstacles at the vertices for a scalar u, given like f, with none elsewhere.
 
     In a mapping, the key None means everywhere, and later entries win where they overlap. That
     holds for ``"free"`` too; a vertex stays fixed as long as one of its facets does.
@@ -46,17 +53,34 @@ class Problem:
         dirichlet: DataLike | None = None,
         neumann: DataLike | None = None,
         components: int | None = None,
+        *,
+        coefficient: DataLike | None = None,
+        slope: DataLike | None = None,
+        mass: DataLike | None = None,
+        lower: DataLike | None = None,
+        upper: DataLike | None = None,
     ) -> None:
         self.mesh = mesh if isinstance(mesh, Mesh) else _converted(mesh)
         self.p = checked_exponent(p)
         self.f = _parts(f, self.mesh, on_tags=False)
         self.dirichlet = _parts(0.0 if dirichlet is None else dirichlet, self.mesh)
         self.neumann = _parts({} if neumann is None else neumann, self.mesh)
+        self.coefficient = _term(coefficient, self.mesh)
+        self.slope = _term(slope, self.mesh, lambda datum: flattened(datum, self.mesh))
+        self.mass = _term(mass, self.mesh)
+        self.lower = _term(lower, self.mesh, lambda datum: _freed(datum, -inf))
+        self.upper = _term(upper, self.mesh, lambda datum: _freed(datum, inf))
         if components is not None and not (
             isinstance(components, Integral) and 1 <= components <= MAX_COMPONENTS
         ):
             raise InputError(f"components must be from 1 to {MAX_COMPONENTS}, not {components!r}")
         self._sample(components, {})
+        is_loaded = self.data.source.any() or self.data.neumann.any()
+        if self.p == inf and not is_loaded and self.terms.mass is None:
+            raise InputError(
+                "at p = inf with no load and no mass, every u whose slope is small enough is a "
+                "minimiser; for the Lipschitz extension, take a large finite p such as 1000"
+            )
 
     @classmethod
     def remembering(
@@ -70,14 +94,18 @@ class Problem:
         """The problem of checked parts for each of ``KINDS``, with what coarser meshes saw."""
         problem = cls.__new__(cls)
         problem.mesh, problem.p = mesh, p
-        problem.f, problem.dirichlet, problem.neumann = (parts[kind] for kind in KINDS)
+        for kind in KINDS:
+            setattr(problem, kind, parts.get(kind, {}))
         problem._sample(components, memory)
         return problem
 
     def _sample(self, components: int | None, memory: Memory | None) -> None:
         sampled = sample(self.mesh, self.f, self.dirichlet, self.neumann, components, memory)
-        data, self.memory, self.seen = sampled.data, memory, sampled.seen
-        self.pieces = Pieces.of(self.mesh, data.fixed)
+        data, parts = sampled.data, {name: getattr(self, name) for name in TERMS}
+        self.terms, seen = sample_terms(self.mesh, self.p, parts, data, memory)
+        self.memory = memory
+        self.seen: Memory = {**sampled.seen, **seen}
+        self.pieces = Pieces.of(self.mesh, data.fixed, self.terms)
         self.data, remarks = balanced(self.mesh, data, self.pieces)
         if np.any(data.neumann.any(axis=1) & data.fixed_facets[data.neumann_facets]):
             remarks.append("a Neumann load lies where u is fixed, and does not move u there")
@@ -101,7 +129,7 @@ class Problem:
     def caveats(self) -> tuple[str, ...]:
         """Why a bracket of the exact energy is only an estimate; empty if it is guaranteed."""
         curved = ("the boundary is curved",) if self.mesh.labels.curvature else ()
-        return (*self.data.inexact, *curved)
+        return (*self.data.inexact, *self.terms.inexact, *curved)
 
     def refined(self, refinement: Refinement) -> "Problem":
         """The same problem on a finer mesh, with its data sampled anew."""
@@ -117,9 +145,10 @@ class Problem:
 
 def checked_exponent(p: object) -> float:
     """p as a float, or the reason why it cannot be."""
-    if not isinstance(p, Real) or not isfinite(p) or float(p) <= 1:
+    if not isinstance(p, Real) or isinstance(p, bool) or not float(p) >= 1:
         raise InputError(
-            f"p must be a finite number above 1, not {p!r}; the supported range is 1.05 ≤ p ≤ 10000"
+            f"p must be a number from 1 to inf, not {p!r}; "
+            "supported are 1, the range 1.05 ≤ p ≤ 10000, and inf"
         )
     return float(p)
 
@@ -132,6 +161,18 @@ def _parts(given: DataLike, mesh: Mesh, on_tags: bool = True) -> Parts:
         parts[name] = as_datum(datum, mesh, tag_of(mesh, name) if on_tags else None)
         mesh.check_coordinates(parts[name])
     return parts
+
+
+def _term(
+    given: DataLike | None, mesh: Mesh, prepared: Callable[[Any], DatumLike] = lambda datum: datum
+) -> Parts:
+    """The parts of a term that may be absent."""
+    entries = {} if given is None else given if isinstance(given, Mapping) else {None: given}
+    return _parts({key: prepared(datum) for key, datum in entries.items()}, mesh, on_tags=False)
+
+
+def _freed(obstacle: DatumLike, absent: float) -> DatumLike:
+    return "free" if isinstance(obstacle, Real) and obstacle == absent else obstacle
 
 
 def _converted(mesh: object) -> Mesh:

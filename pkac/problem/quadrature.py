@@ -40,6 +40,11 @@ def rule(corners: int) -> tuple[Floats, Floats]:
     return np.array(points), np.array(weights)
 
 
+def near_corners(corners: int) -> Floats:
+    """Barycentric points (corner, corner) just inside each corner."""
+    return _INSET + (1 - corners * _INSET) * np.eye(corners)
+
+
 @cache
 def probed_rule(corners: int) -> tuple[Floats, Floats, Floats]:
     """The rule with a probe of weight 0 near each corner, where its own points miss a jump.
@@ -48,7 +53,7 @@ def probed_rule(corners: int) -> tuple[Floats, Floats, Floats]:
     that fits them best.
     """
     own, weights = rule(corners)
-    points = np.vstack([own, _INSET + (1 - corners * _INSET) * np.eye(corners)])
+    points = np.vstack([own, near_corners(corners)])
     weights = np.pad(weights, (0, corners))
     pairs = combinations_with_replacement(points.T, 2)
     basis = np.column_stack([one * other for one, other in pairs])

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pkac.mesh.mesh import Mesh
 from pkac.options import Options
 from pkac.problem.problem import Problem
-from pkac.support.arrays import Floats, Indices
+from pkac.support.arrays import Floats, Indices, Mask
 
 Action = Literal["lower_eps", "raise_eps", "refine", "iterate", "stop"]
 Status = Literal[
@@ -24,12 +24,23 @@ class Solution:
 
     u: (vertex, component). flux: (cell, component, axis), repaired to be feasible.
     bracket_flux: the feasible Crouzeix–Raviart flux behind the step's continuous bounds, if any.
-    They are scaled like the step's own u and flux.
+    w: (vertex, component), the dual variable of a mass term.
+    force: (vertex,), the obstacles' force λ, positive from the lower, negative from the upper.
+    contact: (vertex,), where u touches an obstacle.
+    bracket_w, bracket_force: (facet, component) and (facet,), those of ``bracket_flux``.
+
+    At free nodes ∫ flux:∇φᵢ + ∫ m w φᵢ = ℓ(φᵢ) + λᵢ. u and w are scaled like the step's own u,
+    fluxes and forces like its flux.
     """
 
     u: Floats
     flux: Floats
     bracket_flux: Floats | None
+    w: Floats | None = None
+    force: Floats | None = None
+    contact: Mask | None = None
+    bracket_w: Floats | None = None
+    bracket_force: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,6 +49,8 @@ class Parts:
     @classmethod
     def of(cls, problem: Problem, options: Options) -> "Parts":
         """The parts that the options ask for."""
+        if unsolved := problem.terms.names or ((f"p = {problem.p:g}",) * (problem.p in (1, inf))):
+            raise InputError(f"the scheme cannot solve a problem with {unsolved[0]}")
         backend, p = load_backend(options.backend), problem.p
         iteration, schedule = iteration_for(options, p), _schedule(options, p)
         adaptivity, remarks = _adaptivity(problem, options, backend, schedule)

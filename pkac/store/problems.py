@@ -1,6 +1,7 @@
 """A problem as attributes and variables, and back: its data as stated, and as sampled."""
 
 from collections.abc import Iterator, Mapping
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pkac.problem.datum import Datum, Function, PerCell, PerFacet, PerVertex
 from pkac.problem.pieces import Pieces
 from pkac.problem.problem import KINDS, Problem
 from pkac.problem.sampling import DiscreteData
+from pkac.problem.terms import TERMS, Terms
 from pkac.store.hierarchy import Variable
 from pkac.store.meshes import Read
 from pkac.support.arrays import Floats
@@ -34,6 +36,14 @@ _SAMPLED = {
     "load_error": (("cell",), "integral of the error in the fits of the loads"),
     "dirichlet_error": (("cell",), "integral of the error in the interpolated Dirichlet data"),
 }
+TERM_ARRAYS = {
+    "metric": (("cell", "axis", "other_axis"), "slope times coefficient^(-1/p)"),
+    "mass": (("cell",), "mean of the mass m on each cell"),
+    "lower": (("vertex",), "lower obstacle, or -inf"),
+    "upper": (("vertex",), "upper obstacle, or inf"),
+    "error": (("cell",), "relative variation of metric and mass"),
+    "obstacle_error": (("cell",), "largest distance of an obstacle from its interpolant"),
+}
 
 
 class Absent:
@@ -56,15 +66,20 @@ def stated_data(problem: Problem) -> Iterator[tuple[str, int, str | None, Datum]
 
 def problem_attrs(problem: Problem) -> dict[str, Any]:
     """What holds on every mesh."""
-    data: dict[str, list[Any]] = {kind: [] for kind in KINDS}
+    data: dict[str, list[Any]] = {kind: [] for kind in KINDS if kind not in TERMS}
     for kind, number, where, datum in stated_data(problem):
-        data[kind].append({"on": where, **_described(datum, f"{kind}_{number}")})
-    return {"p": problem.p, "dim": problem.mesh.dim, "components": problem.components, **data}
+        data.setdefault(kind, []).append({"on": where, **_described(datum, f"{kind}_{number}")})
+    p = "inf" if problem.p == inf else problem.p
+    return {"p": p, "dim": problem.mesh.dim, "components": problem.components, **data}
 
 
 def data_attrs(problem: Problem) -> dict[str, Any]:
     """What is to be said of the data on one mesh."""
     attrs = {"inexact": list(problem.data.inexact), "problem_remarks": list(problem.remarks)}
+    terms = problem.terms
+    if terms.names or terms.inexact:
+        attrs["terms"], attrs["terms_inexact"] = list(terms.names), list(terms.inexact)
+        attrs["term_arrays"] = [name for name in TERM_ARRAYS if getattr(terms, name) is not None]
     if problem.memory is not None:
         attrs["witnesses"] = list(problem.memory)
     return attrs
@@ -76,6 +91,9 @@ def data_variables(problem: Problem) -> dict[str, Variable]:
         name: Variable(dims, getattr(problem.data, name), long_name)
         for name, (dims, long_name) in _SAMPLED.items()
     }
+    for name, (dims, long_name) in TERM_ARRAYS.items():
+        if (values := getattr(problem.terms, name)) is not None:
+            variables[name] = Variable(dims[: values.ndim], values, long_name)
     for kind, number, _, datum in stated_data(problem):
         if not isinstance(datum, Expression | Function):
             name, per = f"{kind}_{number}", _ARRAYS[type(datum)]
@@ -93,9 +111,15 @@ def problem_from(
 ) -> Problem:
     """The problem that was solved on a mesh. Nothing is sampled, so it needs no callable."""
     problem = Problem.__new__(Problem)
-    problem.mesh, problem.p, problem.remarks = mesh, stated["p"], tuple(attrs["problem_remarks"])
-    problem.f, problem.dirichlet, problem.neumann = (
-        {entry["on"]: _datum(entry, read) for entry in stated[kind]} for kind in KINDS
+    problem.mesh, problem.p = mesh, float(stated["p"])
+    problem.remarks = tuple(attrs["problem_remarks"])
+    for kind in KINDS:
+        entries = stated.get(kind, ()) if kind in TERMS else stated[kind]
+        setattr(problem, kind, {entry["on"]: _datum(entry, read) for entry in entries})
+    problem.terms = Terms(
+        **{name: read(name) for name in attrs.get("term_arrays", ())},
+        names=tuple(attrs.get("terms", ())),
+        inexact=tuple(attrs.get("terms_inexact", ())),
     )
     arrays: dict[str, Any] = {name: np.asfortranarray(read(name)) for name in _SAMPLED}
     problem.data = DiscreteData(**arrays, inexact=tuple(attrs["inexact"]))
@@ -103,7 +127,7 @@ def problem_from(
     if "witnesses" in attrs:
         problem.memory = {name: read(f"{name}_witnesses") for name in attrs["witnesses"]}
     problem.seen = problem.memory or {}
-    problem.pieces = Pieces.of(mesh, problem.data.fixed)
+    problem.pieces = Pieces.of(mesh, problem.data.fixed, problem.terms)
     return problem
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from pkac.options import Options
 from pkac.problem.datum import Function
 from pkac.problem.problem import KINDS, Problem
-from pkac.problem.sampling import DiscreteData
 from pkac.store.problems import stated_data
 from pkac.store.reader import Run
 from pkac.support.errors import InputError
@@ -60,7 +59,7 @@ def resumed_problem(run: Run, original: Problem | None, options: Options) -> Pro
             f"{run.path} was solved by a release that ignored a later 'free', so it holds another "
             "problem than the one that was asked; solve it anew"
         )
-    if not _agree(problem.data, stored.data):
+    if not _agree(problem, stored):
         raise InputError(f"the data no longer gives the values that {run.path} was solved for")
     return problem
 
@@ -75,7 +74,7 @@ def _check_is_original(run: Run, given: Problem) -> None:
         "mesh": np.array_equal(given.mesh.cells, first.mesh.cells)
         and _close(given.mesh.points, first.mesh.points),
         "data": all(list(getattr(given, kind)) == list(getattr(first, kind)) for kind in KINDS)
-        and _agree(given.data, first.data),
+        and _agree(given, first),
     }
     for what, is_same in same.items():
         if not is_same:
@@ -84,14 +83,18 @@ def _check_is_original(run: Run, given: Problem) -> None:
             )
 
 
-def _agree(one: DiscreteData, other: DiscreteData) -> bool:
+def _agree(one: Problem, other: Problem) -> bool:
     """Whether two sets of data pose the same discrete problem."""
     names = ("source", "neumann_facets", "neumann", "fixed", "dirichlet", "fixed_facets")
-    return all(_close(getattr(one, name), getattr(other, name)) for name in names)
+    return all(_close(getattr(one.data, n), getattr(other.data, n)) for n in names) and all(
+        _close(getattr(one.terms, name), getattr(other.terms, name))
+        for name in ("metric", "mass", "lower", "upper")
+    )
 
 
 def _close(one: Any, other: Any) -> bool:
     """Equal up to the rounding in which machines differ."""
-    if one.shape != other.shape or one.dtype.kind != "f":
+    if one is None or other is None or one.shape != other.shape or one.dtype.kind != "f":
         return np.array_equal(one, other)
-    return bool(np.abs(one - other).max(initial=0) <= 1e-12 * np.abs(other).max(initial=0))
+    size = np.abs(other[np.isfinite(other)]).max(initial=0)
+    return np.allclose(one, other, rtol=0, atol=1e-12 * size)

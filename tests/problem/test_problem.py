@@ -45,9 +45,9 @@ def test_a_problem_keeps_its_own_copy_of_an_array():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ({"p": 1}, "1.05 ≤ p ≤ 10000"),
+        ({"p": 0.9}, "1.05 ≤ p ≤ 10000"),
         ({"p": np.nan}, "1.05 ≤ p ≤ 10000"),
-        ({"p": "3"}, "finite number"),
+        ({"p": "3"}, "must be a number"),
         ({"f": np.ones(100)}, "neither the mesh's 32 cells nor its 25 vertices"),
         ({"f": np.where(X > 0.5, np.nan, 1)}, "NaN"),
         ({"f": 1j}, "real numbers"),

@@ -89,7 +89,7 @@ def test_the_digest_follows_a_mesh_file_into_the_files_that_it_names():
         ("[sweep]\np = [5]\nmetod = ['kacanov']", "did you mean 'method'"),
         ("sise = 1\n[sweep]\np = [5]", "did you mean 'size'"),
         ("[sweep]\nf = [1, 2]", "p is missing"),
-        ("[sweep]\np = [0, 1]", "p must be a finite number above 1"),
+        ("[sweep]\np = [0, 0.5]", "p must be a number from 1 to inf"),
         ("[sweep]\np = [5]\nmesh = ['absent.msh']", "absent.msh"),
         ("[sweep]\np = [5]\nmesh = ['lshap']", "did you mean 'lshape'"),
         ("store = 'run.zarr'\n[sweep]\np = [5]", "each run gets a store"),

@@ -76,7 +76,7 @@ def test_a_failed_run_has_its_reason_and_stops_no_other(sweep, monkeypatch):
     seen = []
     summary = sweep({"p": [0.5, 7, 5], "f": ["sqrt(x-2)", "1"]}, seen.append)
     assert summary.status.values.tolist() == [["failed"] * 2] * 2 + [["failed", "converged"]]
-    assert "above 1" in summary.reason[0, 1].item()
+    assert "from 1 to inf" in summary.reason[0, 1].item()
     assert summary.reason[1, 1].item() == "ZeroDivisionError: division by zero"
     assert "'sqrt(x-2)' is not finite" in summary.reason[2, 0].item()
     assert summary.energy.count() == (summary.store != "").sum() == 1
