@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkac.expression import Expression
+from pkac.mesh.cleaning import on_vertices
 from pkac.mesh.mesh import Mesh, Tag
 from pkac.mesh.plain import real_array
 from pkac.mesh.refinement import Refinement
@@ -241,5 +242,7 @@ def _fitted(datum: PerCell | PerVertex, mesh: Mesh) -> PerCell | PerVertex:
     if len(datum.values) == count:
         return datum
     if source is not None and len(datum.values) == input_count:
-        return type(datum)(datum.values[source])
+        if isinstance(datum, PerCell):
+            return PerCell(datum.values[source])
+        return PerVertex(on_vertices(datum.values, source, mesh.cells))
     raise InputError(f"{type(datum).__name__} needs {count} rows here, not {len(datum.values)}")

@@ -126,6 +126,12 @@ def test_a_hexahedron_that_no_corner_sees_whole_gets_a_centre():
     assert mesh.points[8] == pytest.approx(np.mean(points, axis=0))
     assert (len(mesh.cells), len(mesh.labels.remarks)) == (12, 2)
     assert "added a vertex at the centre of 1 cell" in mesh.labels.remarks[1]
+    # Data on the user's vertices reaches the added one.
+    given, meant = (
+        pkac.solve(pkac.Problem(mesh, p=3, f=f)).u
+        for f in (pkac.PerVertex(np.array(points)[:, 0] + 8), "x + 8")
+    )
+    assert given == pytest.approx(meant, rel=1e-6)
 
 
 def test_collapsed_hexahedra_are_prisms_and_flat_ones_are_refused():
@@ -162,6 +168,7 @@ def test_ngsolve_meshes_of_hexahedra_and_prisms_keep_their_names():
         found = describe(pkac.as_mesh(MakeStructured3DMesh(nx=2, ny=3, nz=2, **kind)))
         assert (found["vertices"], found["cells"]) == (36, 72)
         assert found["measure"] == pytest.approx(1)
+        assert len(found["remarks"]) == 1
         assert found["boundary_measure"] == pytest.approx(6)
         for name in ("left", "right", "top", "bottom", "front", "back"):
             assert found["tags"][name]["measure"] == pytest.approx(1)
