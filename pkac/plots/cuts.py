@@ -24,6 +24,8 @@ def section_of(mesh: Mesh, cut: str | None = None, u: Floats | None = None) -> S
     cut: such as ``"z=0.5"``, or ``"z"`` for the most telling one; by default the thinnest axis.
     u: (vertex, component), of which a telling slice shows much.
     """
+    if mesh.is_surface:
+        raise InputError(f"the mesh is a surface, so it has no slice {cut!r}")
     if mesh.dim == 2:
         if cut is not None:
             raise InputError(f"the mesh is in 2D, so it has no slice {cut!r}")

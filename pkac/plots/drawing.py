@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from pkac.plots.raster import PIXELS, Raster
+from pkac.plots.raster import PIXELS, Pixels, Raster
 from pkac.plots.section import AXES
 from pkac.plots.style import INK, axes
 from pkac.support.arrays import Floats
@@ -50,7 +50,7 @@ def draw_lines(ax: Axes, chains: Floats, width: float) -> None:
 
 def draw_colours(
     ax: Axes,
-    raster: Raster,
+    raster: Pixels,
     values: Floats,
     label: str,
     defaults: dict[str, Any],

@@ -22,24 +22,11 @@ _OVERLAP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class Pixels:
     """cells: (row, column), the cell at each pixel's centre, or −1. Rows ascend."""
 
-    section: Section
     window: Window
     cells: Indices
-
-    @classmethod
-    def of(cls, section: Section, window: Window | None = None) -> "Raster":
-        """window: (left, right, bottom, top); by default all of the section."""
-        low, high = _corners(section, window)
-        sides = np.maximum((high - low) / (high - low).max(), 1 / _SLENDER)
-        counts = np.ceil(PIXELS * sides).astype(int)
-        found = _scanned((section.polygons - low) * (counts / (high - low)) - 0.5, *counts)
-        if found.max() < 0:
-            raise InputError(f"no part of the mesh can be seen in the window {window}")
-        cells = np.where(found < 0, -1, section.cells[found])
-        return cls(section, (low[0], high[0], low[1], high[1]), cells)
 
     @property
     def inside(self) -> Mask:
@@ -60,6 +47,25 @@ class Raster:
     def of_cells(self, values: Floats) -> Floats:
         """Values per cell as an image, with NaN outside."""
         return np.where(self.inside, values[self.cells], np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Raster(Pixels):
+    """The pixels of a section."""
+
+    section: Section
+
+    @classmethod
+    def of(cls, section: Section, window: Window | None = None) -> "Raster":
+        """window: (left, right, bottom, top); by default all of the section."""
+        low, high = _corners(section, window)
+        sides = np.maximum((high - low) / (high - low).max(), 1 / _SLENDER)
+        counts = np.ceil(PIXELS * sides).astype(int)
+        found = _scanned((section.polygons - low) * (counts / (high - low)) - 0.5, *counts)
+        if found.max() < 0:
+            raise InputError(f"no part of the mesh can be seen in the window {window}")
+        cells = np.where(found < 0, -1, section.cells[found])
+        return cls((low[0], high[0], low[1], high[1]), cells, section)
 
     def of_vertices(self, mesh: Mesh, values: Floats) -> Floats:
         """Values (vertex, k), interpolated as (row, column, k), with NaN outside."""

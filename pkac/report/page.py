@@ -38,7 +38,7 @@ def write_report(runs: Runs, path: PathLike, *, cut: str | Sequence[str] | None 
 def _page(found: list[Entry], cuts: list[str]) -> str:
     runs, families = stored(found), mesh_families(found)
     if cuts and all(table.parameters["dim"] == 2 for _, table in runs):
-        raise InputError(f"the mesh is in 2D, so it has no slice {cuts[0]!r}")
+        raise InputError(f"the mesh is in 2D or a surface, so it has no slice {cuts[0]!r}")
     if cuts and len(runs) > _PICTURED_RUNS:
         raise InputError(f"a report of more than {_PICTURED_RUNS} runs has no slices to choose")
     curves, detailed = joined(found, families), runs if len(runs) <= _DETAILED_RUNS else []
