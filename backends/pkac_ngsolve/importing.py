@@ -55,6 +55,9 @@ def from_netgen(given: Any) -> Mesh:
     mesh = Mesh.cleaned(replace(draft, points=coordinates))
     _ORIGINS[id(mesh.points)] = given, coordinates
     finalize(mesh.points, _ORIGINS.pop, id(mesh.points))
+    if mesh.is_surface:
+        remark = "the surface stays one of flat triangles, in refinement and for the bounds"
+        return mesh.with_labels(remarks=(*mesh.labels.remarks, remark))
     try:
         patches = _patches(source, mesh, coordinates)
     except (_Misfit, RuntimeError, NgException):
@@ -68,9 +71,9 @@ class _Misfit(Exception):
 
 
 def _patches(source: Any, mesh: Mesh, coordinates: Floats) -> Patches | None:
-    """Sample Netgen's curved elements of high order. Quadrilateral faces and surfaces stay flat."""
+    """Sample Netgen's curved elements of high order. Quadrilateral faces stay flat."""
     elements = source.Elements1D() if mesh.dim == 2 else source.Elements2D()
-    if len(elements) == 0 or mesh.is_surface:
+    if len(elements) == 0:
         return None
     corners = elements.NumPy()["nodes"][:, : mesh.dim] - 1
     kept = np.arange(len(coordinates)) if mesh.source_vertices is None else mesh.source_vertices

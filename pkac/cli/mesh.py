@@ -57,7 +57,9 @@ def _rows(description: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             content += f", {tag['interior_facets']:,} of them inside"
         yield _label("tag", name, tag), f"{content}, in {_box(tag['bounding_box'])}"
     if not description["tags"]:
-        yield "tags", "none; name a part of the boundary with --tag NAME:CONDITION"
+        is_open = description["boundary_facets"] > 0
+        what = "a part of the boundary with --tag" if is_open else "some edges with --interface"
+        yield "tags", f"none; name {what} NAME:CONDITION"
     for name, region in description["regions"].items():
         content = f"{region['cells']:,} {cells}, {measure} {region['measure']:.6g}"
         yield _label("region", name, region), content
