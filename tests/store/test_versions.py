@@ -44,6 +44,31 @@ def test_it_opens_verifies_and_resumes(path, version):
     assert len(pkac.resume(path, adapt=0.15).mesh.points) > len(stored.mesh.points)
 
 
+@pytest.mark.parametrize(
+    ("name", "energy", "most_steps"),
+    [
+        ("refining", -1.143661276, 17),
+        ("below_2", -0.1238166277, 7),
+        ("settling", 9.774293174e51, 30),
+    ],
+)
+def test_a_run_that_release_0_1_left_halfway_goes_on(tmp_path, name, energy, most_steps):
+    """It stopped before a refinement, at p < 2 with boundary data, or two steps after the gap.
+
+    The numbers are those of that release's unbroken run.
+    """
+    shutil.unpack_archive(pinned.FOLDER / "version1-halfway.zip", tmp_path)
+    path = tmp_path / f"{name}.zarr"
+    assert pkac.open_run(path).attrs["format_version"] == 1
+    assert pkac.verify(path).status == "interrupted"
+    stored, result = pkac.load_result(path), pkac.resume(path)
+    assert stored.history.sizes["step"] < pkac.verify(path).steps <= most_steps
+    assert result.u_settled
+    assert result.energy == pytest.approx(energy, rel=1e-7)
+    exact = pkac.solve(result.problem, u_tol=1e-6)
+    np.testing.assert_allclose(result.u, exact.u, atol=1e-3)
+
+
 def test_what_an_older_store_lacks_is_nan_or_the_default(old):
     names = ["linear_seconds", "dofs", "descent"]
     root = json.loads((old / "zarr.json").read_text())
