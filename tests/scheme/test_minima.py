@@ -58,7 +58,9 @@ def test_few_solves_reach_the_gap_and_few_more_settle_u(grid, p, most):
     problem = on_grid(("lshape", grid), p, 2)
     solves = pkac.solve(problem, u_tol=np.inf).linear_solves
     assert solves <= most
-    assert pkac.solve(problem).linear_solves <= solves + 6
+    result = pkac.solve(problem)
+    assert result.u_settled
+    assert result.linear_solves <= solves + 6
 
 
 @pytest.mark.parametrize(

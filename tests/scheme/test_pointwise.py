@@ -98,7 +98,8 @@ def test_an_island_on_a_tiny_flux_is_right_or_not_called_settled(p, leak, linear
     x = problem.mesh.points[:, 0]
     exact = leak ** (1 / (p - 1)) * np.minimum(x, 0.5) + np.clip(x - 0.5, 0, 0.25)
     cold = pkac.solve(problem, linear_solver=linear_solver)
-    assert cold.u_settled or leak < 1e-6 or linear_solver == "amg"
+    if linear_solver == "direct" and leak > 1e-10:
+        assert cold.u_settled
     starts = [{"start": cold}, {"eps": (1e-20, 1e20)}]
     for result in [cold, *(pkac.solve(problem, linear_solver=linear_solver, **k) for k in starts)]:
         assert not result.u_settled or np.abs(result.u[:, 0] - exact).max() < 1e-3 * exact.max()
