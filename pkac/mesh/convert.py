@@ -2,7 +2,6 @@
 
 from os import PathLike
 from os.path import lexists
-from pathlib import Path
 
 from pkac.mesh.domains import DOMAINS, domain
 from pkac.mesh.formats.by_meshio import draft_of_meshio
@@ -10,6 +9,7 @@ from pkac.mesh.mesh import Mesh
 from pkac.mesh.read import read_mesh
 from pkac.mesh.sizing import checked_size
 from pkac.support.errors import InputError, unknown
+from pkac.support.paths import local_path
 from pkac.support.plugins import load_mesher
 
 
@@ -24,7 +24,7 @@ def as_mesh(source: object, size: float | None = None) -> Mesh:
     if "netgen" in libraries and load_mesher().is_geometry(source):
         mesher = load_mesher()
         return as_mesh(mesher.mesh_geometry(source, None if size is None else checked_size(size)))
-    if isinstance(source, str) and not (Path(source).suffix or lexists(source)):
+    if isinstance(source, str) and not (source and (local_path(source).suffix or lexists(source))):
         raise unknown("domain or file", source, DOMAINS)
     if isinstance(source, str | PathLike):
         return read_mesh(source, size=size)

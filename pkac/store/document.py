@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from pkac.support.errors import InputError
+from pkac.support.paths import local_path
 
 FORMAT, FORMAT_VERSION = "pkac run", 2
 SWEEP_FORMAT, SWEEP_VERSION = "pkac sweep", 1
@@ -69,11 +70,7 @@ class Document:
 
 def as_path(given: object) -> Path:
     """The path of a store, as a user gives it."""
-    if not isinstance(given, str | os.PathLike) or not (text := os.fsdecode(given)) or "\0" in text:
-        raise InputError(f"a store needs a path, such as 'run.zarr', not {given!r:.60}")
-    if "://" in text:
-        raise InputError(f"a store is a local folder, not the address {text!r}")
-    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's own raises on "~nobody")
+    return local_path(given, "a store")
 
 
 def root_of(path: Path) -> Node:
