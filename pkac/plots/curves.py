@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from pkac.analysis.comparison import entries, joined, mesh_families, stored
 from pkac.analysis.table import LONG_NAMES, Quantity, Runs, Table
@@ -106,6 +106,11 @@ def scale_x(ax: Axes, against: str) -> None:
         )
     elif any(np.max(line.get_xdata()) > 0 for line in ax.lines):
         ax.set_xscale("log", nonpositive="mask")
+        low, high = ax.get_xlim()
+        if 3 < high / low < 300:  # Matplotlib's labels between the powers of ten would overlap.
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1, 3)))
+            ax.xaxis.set_major_formatter("{x:,.10g}")
+            ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def scale_y(ax: Axes, absent: str) -> None:
