@@ -27,7 +27,7 @@ def join(runs: Runs, along: str = "p", rows: Rows = "all") -> "xarray.Dataset":
     """The histories of several runs along one more dimension, with each run's ``status``.
 
     runs: a mapping from the new coordinate's values to runs. Or a list of runs, which is sorted by
-        the parameter ``along``: ``p``, ``dim``, ``components``, ``f``, or an option.
+        the parameter ``along``: ``p``, ``dim``, ``components``, ``f``, ``mesh``, or an option.
     rows: as for ``history``. Shorter runs are filled up with NaN, and with "" for the action.
     """
     import xarray

@@ -56,7 +56,7 @@ class Table:
         else:
             run = opened(run)
             name, status = run.path.resolve().name, run.attrs["status"]
-            parameters = _stated(run.attrs["problem"]) | vars(run.options)
+            parameters = {"mesh": run.mesh_name} | _stated(run.attrs["problem"]) | vars(run.options)
             columns = run.columns
         accumulated = {"accumulated_dofs": columns["dofs"].cumsum()}
         return cls(name, status, parameters, columns | accumulated, run)

@@ -42,7 +42,7 @@ def domain(name: str, size: float | None = None, *, grid: int | None = None) -> 
         raise unknown("domain", name, DOMAINS)
     shape, default = _SHAPES[name]
     if grid is None:
-        return _tagged(shape, *_meshed(shape, checked_size(default if size is None else size)))
+        return _tagged(name, *_meshed(shape, checked_size(default if size is None else size)))
     if size is not None:
         raise InputError("give a mesh size or a grid, not both")
     if not isinstance(shape, Box):
@@ -50,7 +50,7 @@ def domain(name: str, size: float | None = None, *, grid: int | None = None) -> 
     if isinstance(grid, bool) or not isinstance(grid, Integral) or grid < 1:
         raise InputError(f"the grid must be a positive whole number, not {grid!r}")
     require_room(shape.dim, shape.measure * min(grid + 1.0, 1e100) ** shape.dim, f"grid {grid}")
-    return _tagged(shape, *grids.grid(shape.dim, int(grid), shape.low, shape.notched))
+    return _tagged(name, *grids.grid(shape.dim, int(grid), shape.low, shape.notched))
 
 
 def _meshed(shape: Box | Shell, size: float) -> tuple[Floats, Indices]:
@@ -74,7 +74,8 @@ def _sides(shape: Box | Shell, points: Floats, cells: Indices) -> dict[str, Indi
     return {name: boundary[on] for name, on in shape.sides(points[boundary]).items()}
 
 
-def _tagged(shape: Box | Shell, points: Floats, cells: Indices) -> Mesh:
-    tags = {name: Tag(facets) for name, facets in _sides(shape, points, cells).items()}
+def _tagged(name: str, points: Floats, cells: Indices) -> Mesh:
+    shape, _ = _SHAPES[name]
+    tags = {side: Tag(facets) for side, facets in _sides(shape, points, cells).items()}
     curvature = Curvature(radii=shape.radii) if isinstance(shape, Shell) else None
-    return Mesh.trusted(points, cells, Labels(tags=tags, curvature=curvature))
+    return Mesh.trusted(points, cells, Labels(tags=tags, curvature=curvature, name=name))

@@ -43,6 +43,7 @@ class Labels:
     curvature: the true boundary, if the mesh only approximates it.
     plane: where a planar mesh lay in space, unless that was z = 0.
     remarks: what a user should know about how the mesh was read.
+    name: the built-in domain or the file that the mesh came from, or "".
     """
 
     tags: Mapping[str, Tag] = field(default_factory=dict)
@@ -52,3 +53,4 @@ class Labels:
     curvature: Curvature | None = None
     remarks: tuple[str, ...] = ()
     plane: Plane | None = None
+    name: str = ""

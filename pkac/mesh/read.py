@@ -38,6 +38,7 @@ def read_mesh(
     if not isinstance(merge, bool | np.bool_):
         raise InputError(f"merge must be true or false, not {merge!r:.60}")
     data = None if isdir(path) else files.content(path)  # noqa: PTH112
+    name = Path(path).absolute().name
     if data and (suffix := detect.cad_suffix(data)):
         if facets is not None:
             raise InputError(
@@ -46,7 +47,7 @@ def read_mesh(
         size = None if size is None else checked_size(size)
         with _naming(path):
             meshed: Mesh = load_mesher().mesh_cad(files.text_of(data), suffix, size)
-        return meshed
+        return meshed.with_labels(name=name)
     if size is not None:
         raise InputError(f"a mesh size applies only to a built-in domain or a geometry, not {path}")
     with _naming(path):
@@ -54,7 +55,8 @@ def read_mesh(
     if facets is not None:
         draft = _with_second_file(draft, Path(facets))
     with _naming(path):
-        return Mesh.cleaned(replace(draft, merge=draft.merge or bool(merge)))
+        mesh = Mesh.cleaned(replace(draft, merge=draft.merge or bool(merge)))
+    return mesh.with_labels(name=name)
 
 
 def _with_second_file(draft: Draft, path: Path) -> Draft:

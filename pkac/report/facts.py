@@ -78,6 +78,8 @@ class Facts:
     def setting(self) -> Pairs:
         """The data, the options that are not defaults, and what the store holds."""
         parameters, attrs = self.table.parameters, self.stored.attrs
+        if parameters["mesh"]:
+            yield "domain", parameters["mesh"]
         for name in ("f", "dirichlet", "neumann"):
             if parameters[name]:
                 yield name, parameters[name]

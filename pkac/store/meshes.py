@@ -36,6 +36,7 @@ def mesh_attrs(mesh: Mesh) -> dict[str, Any]:
         "plane": labels.plane and {name: list(row) for name, row in vars(labels.plane).items()},
         "remarks": list(labels.remarks),
         "source_counts": mesh.source_counts,
+        "name": labels.name,
     }
 
 
@@ -100,6 +101,7 @@ def mesh_from(attrs: Mapping[str, Any], read: Read, names: Iterable[str]) -> Mes
         curvature=curvature,
         remarks=tuple(attrs["remarks"]),
         plane=plane and Plane(**{name: tuple(row) for name, row in plane.items()}),
+        name=attrs.get("name", ""),
     )
     mesh = Mesh.trusted(points, corners, labels)
     mesh.source_counts = attrs["source_counts"] and tuple(attrs["source_counts"])

@@ -123,6 +123,12 @@ class Run:
         with reading(self.path):
             return meshes.mesh_from(*self._parts(self._group(level)))
 
+    @property
+    def mesh_name(self) -> str:
+        """The domain or the file that the mesh came from, or ""."""
+        with reading(self.path):
+            return str(self._parts(self._group(0))[0].get("name", ""))
+
     def problem(self, level: int = -1) -> Problem:
         """The problem on a mesh, with the data that was solved for. Callables cannot be called."""
         with reading(self.path):

@@ -63,7 +63,8 @@ def _content(keys: Mapping[str, object]) -> str:
     """A digest of the mesh and not of its file, which may include others or be saved anew."""
     mesh = Case.of({**keys, "p": 2}).meshed()
     attrs = mesh_attrs(mesh) | {"remarks": None}
-    del attrs["plane"]  # It has no bearing on u, and the digests of store format 1 lack it.
+    # These have no bearing on u, and the digests of store format 1 lack them.
+    del attrs["plane"], attrs["name"]
     digest = hashlib.sha256(repr(attrs).encode())
     for variable in mesh_variables(mesh).values():
         digest.update(variable.values.tobytes())

@@ -9,6 +9,8 @@ import pytest
 from PIL import Image
 
 import pkac
+from pkac.analysis.comparison import entries
+from pkac.report import overview
 from tests.analysis.stores import MARKUP, store
 from tests.cli.running import refused, run
 
@@ -67,8 +69,21 @@ def test_a_solid_is_shown_whole_and_sliced_through_its_notch(tmp_path):
     pkac.write_report(store("solid"), tmp_path / "run.html")
     captions = [image["alt"] for image in Page(tmp_path / "run.html").images]
     assert captions[0].startswith("The body")
+    assert "on fichera" in Page(tmp_path / "run.html").text
     cuts = [caption[:-1].split()[-3:] for caption in captions if "arrows" in caption]
     assert [(axis, 0 <= float(at) < 1) for axis, _, at in cuts] == [(x, True) for x in "zyx"]
+
+
+def test_a_run_names_its_domain_or_file_also_after_refinement(tmp_path):
+    mesh, path = pkac.domain("lshape", grid=2), tmp_path / "run.zarr"
+    pkac.solve(pkac.Problem(mesh, 3, 1), store=path).write(tmp_path / "my part.vtu")
+    assert ["domain", "lshape"] in map(str.split, run("show", path).out.splitlines())
+    pkac.solve(
+        pkac.Problem(pkac.read_mesh(tmp_path / "my part.vtu"), 3, 1), store=path, overwrite=True
+    )
+    assert pkac.resume(path, adapt=0.01).history.mesh_level.max() > 0
+    assert overview.title(entries(path)) == "run.zarr on my part.vtu"
+    assert pkac.load_result(path).mesh.labels.name == "my part.vtu"
 
 
 @pytest.mark.usefixtures("coarse")
