@@ -79,4 +79,7 @@ def _naming(path: str | PathLike[str]) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None
     except (ValueError, LookupError, OverflowError, SyntaxError, RecursionError) as error:
-        raise InputError(f"cannot read {path}: it is damaged ({error})") from None
+        cause = f"it is damaged, or in a form that pkac does not know ({error!s:.200})"
+        raise InputError(f"cannot read {path}: {cause}; try another format") from None
+    except MemoryError:
+        raise InputError(f"cannot read {path}: it announces more than fits the memory") from None

@@ -149,7 +149,9 @@ def _text_draft(text: str, path: Path) -> Draft:
     for start, read in _STARTS:
         if re.match(start, head, re.IGNORECASE):
             return read(text)
-    if re.search(r"(?im)^[ \t]*\*(heading|node|part|include)\b", text):
+    if re.match(r"(?i)(?:\s*\$.*\n)*+\s*\*KEYWORD", head):
+        raise InputError("it is LS-DYNA's format; export the mesh as Nastran bulk data")
+    if re.search(r"(?im)^[ \t]*\*[ \t]*(heading|node|part|include)\b", text):
         return abaqus.read(text, path)
     if re.search(r"(?im)^(GRID\*?[ \t,]+\d|[ \t]*BEGIN[ \t]+BULK|INCLUDE[ \t]+')", text):
         return nastran.read(text, path)

@@ -1,10 +1,12 @@
-"""DOLFIN's XML, with the markers inside the mesh's file or in files of their own."""
+"""DOLFIN's XML, with the markers inside the mesh's file or in files of their own.
+
+meshio drops the markers, and DOLFIN itself has no wheel.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -12,7 +14,7 @@ import numpy as np
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, grouped, unsupported
 from pkac.mesh.formats import files
-from pkac.mesh.formats.numbers import cut_short, numbers, positions, whole
+from pkac.mesh.formats.numbers import cut_short, integer, numbers, positions, whole
 from pkac.support.arrays import Floats, Indices
 from pkac.support.errors import InputError
 
@@ -28,7 +30,7 @@ _MARKERS = ("mesh_value_collection", "mesh_function", "meshfunction")
 
 def read(text: str, path: Path) -> Draft:
     """The draft of a file's text."""
-    mesh = ElementTree.fromstring(text).find("mesh")
+    mesh = files.xml_root(text).find("mesh")
     if mesh is None:
         raise InputError("it holds no mesh; name the mesh's file, and give markers with --facets")
     kind = mesh.get("celltype", "")
@@ -36,7 +38,7 @@ def read(text: str, path: Path) -> Draft:
         raise unsupported(f"cells of the kind {kind!r:.30}")
     vertices, cells = _children(mesh, "vertices"), _children(mesh, "cells")
     labels = _integers(vertices, "index")[:, 0]
-    points = _reals(vertices, *"xyz"[: int(mesh.get("dim", 3))])[np.argsort(labels)]
+    points = _reals(vertices, *"xyz"[: integer(mesh.get("dim", "3"), "mesh")])[np.argsort(labels)]
     nodes = _integers(cells, "index", *(f"v{corner}" for corner in range(_CELLS[kind].corners)))
     nodes = positions(np.sort(labels), nodes[np.argsort(nodes[:, 0]), 1:], "vertex")
     found = _marked(Draft(points, [Block(_CELLS[kind], nodes)]), mesh.find("domains"))
@@ -51,7 +53,7 @@ def read(text: str, path: Path) -> Draft:
 
 def with_markers(found: Draft, data: bytes) -> Draft:
     """A draft of a DOLFIN file, with the markers in the content of another one."""
-    root = ElementTree.fromstring(files.without_declaration(files.text_of(data)))
+    root = files.xml_root(files.text_of(data))
     if not any(_holders(root)):
         raise InputError("it holds no mesh function")
     return _marked(found, root)
@@ -67,8 +69,8 @@ def _marked(found: Draft, root: Element | None) -> Draft:
     cells, *lower = found.blocks
     remarks = list(found.remarks)
     for holder, *entries in _holders(root):
-        dim = int(holder.get("dim", -1))
-        if int(holder.get("size", len(entries))) != len(entries):
+        dim = integer(holder.get("dim", "-1"), holder.tag)
+        if not _is_whole(holder):
             raise cut_short(holder.tag)
         if dim != cells.shape.dim and (cells.shape not in _SIMPLICES or not 0 <= dim < 3):
             raise InputError("markers of facets are read only for triangles and tetrahedra")
@@ -123,9 +125,13 @@ def _numbered(
     return chosen
 
 
+def _is_whole(parent: Element) -> bool:
+    return integer(parent.get("size", str(len(parent))), parent.tag) == len(parent)
+
+
 def _children(mesh: Element, tag: str) -> list[Element]:
     parent = mesh.find(tag)
-    if parent is None or int(parent.get("size", len(parent))) != len(parent):
+    if parent is None or not _is_whole(parent):
         raise cut_short(tag)
     return list(parent)
 

@@ -1,4 +1,7 @@
-"""Exodus II, in classic netCDF or in HDF5. Blocks become regions, and side and node sets tags."""
+"""Exodus II, in classic netCDF or in HDF5. Blocks become regions, and side and node sets tags.
+
+SciPy and h5py do the reading. meshio drops side sets and the names of blocks.
+"""
 
 import io
 from collections.abc import Iterator, Mapping

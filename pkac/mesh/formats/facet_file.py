@@ -19,6 +19,8 @@ def with_facets(draft: Draft, second: Draft) -> Draft:
     blocks = [block for block in second.blocks if block.shape.dim < dim and block.groups]
     if not blocks and not second.node_sets:
         raise InputError("it has no groups of facets, so it gives no tags")
+    if len(second.points) == 0:  # DOLFINx leaves the points to the mesh's file.
+        second = replace(second, points=draft.points)
     listed = [block.corners.ravel() for block in blocks] + list(second.node_sets.values())
     used = np.unique(np.concatenate(listed))
     if np.any((used < 0) | (used >= len(second.points))):

@@ -1,4 +1,7 @@
-"""FreeFEM's own ``.msh``: three counts, then vertices, cells and facets, each with its label."""
+"""FreeFEM's own ``.msh``: three counts, then vertices, cells and facets, each with its label.
+
+Neither meshio nor VTK reads it.
+"""
 
 import numpy as np
 

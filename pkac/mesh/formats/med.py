@@ -1,4 +1,7 @@
-"""Salome's MED files, which are HDF5. Their groups keep their names."""
+"""Salome's MED files, which are HDF5. Their groups keep their names.
+
+h5py does the reading. meshio would miss that a file is one part of several, or periodic.
+"""
 
 from collections import defaultdict
 from typing import Any

@@ -1,4 +1,7 @@
-"""MFEM's own ``.mesh``, versions 1.0 to 1.3. Attributes and their named sets become groups."""
+"""MFEM's own ``.mesh``, versions 1.0 to 1.3. Attributes and their named sets become groups.
+
+Neither meshio nor VTK reads it, and MFEM is a whole finite element library.
+"""
 
 import re
 

@@ -1,4 +1,7 @@
-"""Nastran's bulk data, in small, large or free fields. Property numbers become groups."""
+"""Nastran's bulk data, in small, large or free fields. Property numbers become groups.
+
+meshio ignores coordinate systems and INCLUDE, and so would misplace or lose cells.
+"""
 
 import re
 from collections import Counter
@@ -70,14 +73,12 @@ def read(text: str, path: Path) -> Draft:
 
 def _with_includes(text: str, path: Path, seen: list[Path]) -> str:
     def included(found: re.Match[str]) -> str:
-        name = re.sub(r"\s*\n\s*", "", found[1] or found[2] or "").replace("\\", "/")
-        file = files.find(path.parent, name) or files.find(path.parent, Path(name).name)
-        if file is None:
-            raise InputError(f"it includes {name:.200}, which is missing")
+        name = re.sub(r"\s*\n\s*", "", found[1] or found[2] or "")
+        file = files.beside(path, name)
         if file.resolve() in seen or len(seen) > _MOST_FILES:
             raise InputError(f"it includes {name:.200} more than once")
         seen.append(file.resolve())
-        return _with_includes(files.text_of(files.content(file)), file, seen)
+        return _with_includes(files.text(file), file, seen)
 
     return _INCLUDE.sub(included, text)
 

@@ -37,6 +37,13 @@ def numbers(text: str, section: str) -> Floats:
         raise InputError(f"its section {section} has {word:.40} in place of a number") from None
 
 
+def integer(word: str, section: str) -> int:
+    """The one integer that a word spells."""
+    if not re.fullmatch(r"\s*[-+]?[0-9]{1,15}\s*", word):
+        raise InputError(f"its section {section} has {word!r:.40} in place of an integer")
+    return int(word)
+
+
 def whole(values: Floats | Indices, section: str) -> Indices:
     """Numbers that must be integers."""
     if values.dtype.kind == "f" and not np.all(

@@ -1,4 +1,7 @@
-"""The ``polyMesh`` of an OpenFOAM case. Patches and face zones become tags, cell zones regions."""
+"""The ``polyMesh`` of an OpenFOAM case. Patches and face zones become tags, cell zones regions.
+
+meshio does not read it. VTK's reader follows directives, and gives each patch its own points.
+"""
 
 import re
 from collections import defaultdict

@@ -1,4 +1,7 @@
-"""PLY, as text or binary. Its other properties are colours and normals, and make no groups."""
+"""PLY, as text or binary. Its other properties are colours and normals, and make no groups.
+
+meshio fails on faces with further properties, as MeshLab writes them.
+"""
 
 import re
 from typing import Any, NamedTuple
@@ -7,7 +10,7 @@ import numpy as np
 
 from pkac.mesh.draft import Draft
 from pkac.mesh.formats.elements import Elements, polygon
-from pkac.mesh.formats.numbers import cut_short, numbers, whole
+from pkac.mesh.formats.numbers import cut_short, integer, numbers, whole
 from pkac.support.arrays import Indices
 from pkac.support.errors import InputError
 
@@ -33,22 +36,25 @@ def read(data: bytes) -> Draft:
         body = numbers(body.decode(), "of data").tobytes()
     order, at, found = ">" if "binary_big_endian" in head else "<", 0, {}
     for element in re.split(r"(?m)^[ \t]*element\s", head)[1:]:
-        name, count = element.split()[:2]
+        name, count, *_ = [*element.split(), "", ""]
         properties = {}
         for listed in re.findall(r"(?m)^[ \t]*property[ \t]+(.*)", element):
-            *words, title = listed.split()
-            kinds = [_type(word, order, is_text) for word in words if word != "list"]
+            *words, title = [word for word in listed.split() if word != "list"] or [""]
+            if not (kinds := [_type(word, order, is_text) for word in words]):
+                raise cut_short("header")
             properties[title] = _Property(kinds[-1], kinds[0] if len(kinds) > 1 else None)
-        found[name], at = _element(body, at, int(count), properties, name)
+        found[name], at = _element(body, at, integer(count, "header"), properties, name)
     if at != len(body) and (is_text or body[at:].strip()):
         raise cut_short("of data")
     faces = found.get("face", {})
     if (corners := faces.get("vertex_indices") or faces.get("vertex_index")) is None:
         raise InputError("it has no faces; make a surface of it first, as with MeshLab")
     lengths, nodes = corners
-    points = np.column_stack(
-        [found["vertex"][axis][1] for axis in "xyz" if axis in found["vertex"]]
-    )
+    vertices = found.get("vertex", {})
+    axes = [vertices[axis][1] for axis in "xyz" if axis in vertices]
+    if not {"x", "y"} <= vertices.keys() or len(set(map(len, axes))) > 1:
+        raise InputError("its vertices lack the properties x and y")
+    points = np.column_stack(axes)
     elements = Elements(lengths, np.cumsum(lengths) - lengths, lengths, whole(nodes, "face"))
     return Draft(points, elements.blocks(polygon, {}))
 

@@ -1,4 +1,7 @@
-"""SU2's text format. Markers become tags, and the zones of a file with several become regions."""
+"""SU2's text format. Markers become tags, and the zones of a file with several become regions.
+
+meshio replaces the names of the markers by numbers.
+"""
 
 import re
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""The formats of surfaces: STL, OBJ and OFF."""
+"""The formats of surfaces: STL, OBJ and OFF.
+
+meshio drops the names of solids and groups, and reads only triangles and no colours in OFF.
+"""
 
 import re
 from collections import defaultdict
@@ -8,7 +11,7 @@ import numpy as np
 from pkac.mesh import draft
 from pkac.mesh.draft import Block, Draft, Groups
 from pkac.mesh.formats.elements import Elements, polygon
-from pkac.mesh.formats.numbers import Lines, cut_short, numbers, table
+from pkac.mesh.formats.numbers import Lines, cut_short, integer, numbers, table
 from pkac.support.arrays import Floats
 from pkac.support.errors import InputError
 
@@ -69,7 +72,7 @@ def read_obj(text: str) -> Draft:
         elif keyword in ("f", "l", "p"):
             if not words or (keyword == "f" and len(words) < 3):
                 raise cut_short(keyword)
-            given = [int(word.partition("/")[0]) for word in words]
+            given = [integer(word.partition("/")[0], keyword) for word in words]
             nodes = [node - 1 if node >= 0 else len(vertices) // 3 + node for node in given]
             width = {"f": len(nodes), "l": 2, "p": 1}[keyword]
             for start in range(len(nodes) - width + 1):

@@ -1,4 +1,7 @@
-"""Triangle's and TetGen's files: ``.node`` and ``.ele``, with ``.edge``, ``.poly`` or ``.face``."""
+"""Triangle's and TetGen's files: ``.node`` and ``.ele``, with ``.edge``, ``.poly`` or ``.face``.
+
+meshio reads neither Triangle's files nor the markers of faces.
+"""
 
 import re
 from pathlib import Path
@@ -62,7 +65,7 @@ def _lines(path: Path, suffix: str) -> Lines | None:
     file = files.find(path.parent, files.plain_path(path).stem + suffix)
     if file is None:
         return None
-    return Lines.of(re.sub("#.*", "", files.text_of(files.content(file))).replace(",", " "), suffix)
+    return Lines.of(re.sub("#.*", "", files.text(file)).replace(",", " "), suffix)
 
 
 def _needed(path: Path, suffix: str) -> Lines:

@@ -1,4 +1,7 @@
-"""I-DEAS universal files, as Salome, Gmsh and NX write them. Their groups keep their names."""
+"""I-DEAS universal files, as Salome, Gmsh and NX write them. Their groups keep their names.
+
+Neither meshio nor VTK reads them, and Gmsh's library may run a file as a script.
+"""
 
 import re
 from collections import defaultdict

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -81,20 +80,20 @@ def _named(data: bytes) -> list[str]:
     """The files that an index of pieces or blocks lists."""
     if b"<AppendedData" in data:
         return []
-    elements = ElementTree.fromstring(data.lstrip()).iter()
+    elements = files.xml_root(files.text_of(data)).iter()
     return [name for each in elements if (name := each.get("Source") or each.get("file"))]
 
 
 def _existing(index: Path, name: str) -> Path:
     file = index.parent / name
-    if not file.is_file():
+    if files.is_remote(name) or not file.is_file():
         raise InputError(f"it lists the file {name:.200}, which is missing")
     return file
 
 
 def _first_time(data: bytes, path: Path) -> Iterator[tuple[Path, str, str]]:
     """The files of the first time in ParaView's collection."""
-    entries = list(ElementTree.fromstring(data.lstrip()).iter("DataSet"))
+    entries = list(files.xml_root(files.text_of(data)).iter("DataSet"))
     for entry in entries:
         if entry.get("timestep") == entries[0].get("timestep"):
             file = _existing(path, entry.get("file", "").replace("\\", "/"))
@@ -109,7 +108,7 @@ def _refuse_piece(path: Path) -> None:
             if index.stem.rstrip("0123456789_-.") in path.name:
                 try:
                     pieces = {(folder / name).resolve() for name in _named(files.content(index))}
-                except (InputError, SyntaxError):
+                except InputError:
                     continue
                 if len(pieces) > 1 and path.resolve() in pieces:
                     raise one_part(f"name {index.name}, which lists all parts")
