@@ -7,7 +7,7 @@ import numpy as np
 
 from pkac.mesh import simplices
 from pkac.mesh.draft import Block, Draft, Shape, unsupported
-from pkac.mesh.facets import ascending, row_keys
+from pkac.mesh.facets import Facets, ascending, row_keys
 from pkac.mesh.merging import first_coincident
 from pkac.mesh.plane import Plane
 from pkac.mesh.splitting import element_numbers, split
@@ -59,6 +59,10 @@ def clean_cells(draft: Draft) -> CleanCells:
     points, plane = _in_own_space(points, blocks[0].shape.dim, remarks)
     points, candidates, owners = split(points, blocks, vertex_of_point, remarks)
     kept, pieces = _distinct(candidates)
+    if points.shape[1] == candidates.shape[1] and _are_fins(candidates, kept):
+        fins = counted(len(candidates) - len(kept), "repeated triangle")
+        remarks.append(f"kept {fins}, as the second side of a fin without thickness")
+        kept = pieces = np.arange(len(candidates))
     cells, elements, counts = candidates[kept], owners[kept], np.bincount(owners)
     if repeated := len(counts) - np.count_nonzero(np.bincount(elements)):
         remarks.append(f"left out {counted(repeated, 'repeated cell')}")
@@ -158,6 +162,14 @@ def _distinct(cells: Indices) -> tuple[Indices, Indices]:
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
     kept = np.sort(first)
     return kept, np.searchsorted(kept, first)[same]
+
+
+def _are_fins(triangles: Indices, distinct: Indices) -> bool:
+    """Whether the repeats are the backs of fins: with them, each branch has a fourth sheet."""
+    if len(distinct) == len(triangles):
+        return False
+    feet = Facets.of(triangles[distinct]).sharing() == 3
+    return bool(feet.any() and np.all(Facets.of(triangles).sharing()[feet] == 4))
 
 
 def _refuse_degenerate(

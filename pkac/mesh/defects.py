@@ -7,6 +7,7 @@ from pkac.mesh.facets import Facets
 from pkac.mesh.location import Locator
 from pkac.mesh.wording import MEANT_AS_VOLUME, counted, spelled
 from pkac.support.arrays import Floats, Indices, rows
+from pkac.support.errors import InputError
 
 # Things closer than this share of a cell's height touch.
 _TOUCHING = 1e-5
@@ -15,9 +16,13 @@ _SHUT = 0.9998
 
 
 def defects(points: Floats, cells: Indices, facets: Facets) -> list[str]:
-    """A warning for each kind of flaw, with a place where it shows, and a remark on a surface."""
+    """A warning for each kind of flaw, with a place where it shows, and a remark on a surface.
+
+    Only a surface may have three cells on one facet. Any other such mesh is refused.
+    """
     is_surface = points.shape[1] == cells.shape[1]
     found = [
+        _branching(points, facets, is_surface),
         _coincident(points, cells, facets) or _unmatched(points, cells, facets),
         _folded(points, cells, facets),
     ]
@@ -49,6 +54,21 @@ def pieces(cells: Indices) -> tuple[int, Indices]:
     graph = coo_array((np.ones(len(links[0]), dtype=bool), links), shape=(cells.max() + 1,) * 2)
     count, piece = connected_components(graph, directed=False)
     return int(count), piece
+
+
+def _branching(points: Floats, facets: Facets, is_surface: bool) -> str | None:
+    shared = facets.vertices[facets.sharing() > 2]
+    if len(shared) == 0:
+        return None
+    place = spelled(points[shared[0]].mean(axis=0))
+    if not is_surface:
+        raise InputError(
+            f"the mesh overlaps itself: three or more cells share a facet, as at {place}"
+        )
+    return (
+        f"the surface branches at {counted(len(shared), 'edge')}, as at {place}; "
+        "u is continuous there, and the fluxes of all sheets balance"
+    )
 
 
 def _coincident(points: Floats, cells: Indices, facets: Facets) -> str | None:

@@ -6,27 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pkac.mesh.wording import MEANT_AS_VOLUME, spelled
-from pkac.support.arrays import Floats, Indices, Mask
-from pkac.support.errors import InputError
-
-
-class Branching(InputError):
-    """Three or more cells share the facet with these vertices."""
-
-    def __init__(self, vertices: list[int]) -> None:
-        super().__init__("the mesh overlaps itself: three or more cells share a facet")
-        self.vertices = vertices
-
-    def located(self, points: Floats, is_surface: bool) -> InputError:
-        """The same with its place."""
-        place = spelled(points[self.vertices].mean(axis=0))
-        if not is_surface:
-            return InputError(f"{self}, as at {place}")
-        return InputError(
-            f"the mesh is a surface that branches: three or more triangles share an edge, as at "
-            f"{place}; {MEANT_AS_VOLUME}"
-        )
+from pkac.support.arrays import Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +14,8 @@ class Facets:
     """All facets of a mesh, in lexicographic order of their vertices.
 
     vertices: (facet, d), ascending in each row.
-    cells: (facet, 2), the cells on its two sides; the second is −1 on the boundary.
+    cells: (facet, 2), the cells on its two sides; the second is −1 on the boundary. Where a
+        surface branches, they are two of its cells.
     of_cell: (cell, d+1), the facet opposite each corner.
     """
 
@@ -55,9 +36,6 @@ class Facets:
         keys = row_keys(columns)
         order = np.argsort(keys)
         keys = keys[order]
-        if np.any(keys[2:] == keys[:-2]):
-            shared = order[np.argmax(keys[2:] == keys[:-2])]
-            raise Branching([int(column[shared]) for column in columns])
         is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
         number = np.empty(len(keys), dtype=np.int32)
         number[order] = np.cumsum(is_first, dtype=np.int32) - 1
@@ -78,6 +56,10 @@ class Facets:
     def boundary(self) -> Indices:
         """The numbers of the facets that belong to one cell only."""
         return np.flatnonzero(self.cells[:, 1] < 0)
+
+    def sharing(self) -> Indices:
+        """(facet,), the number of cells that have each: more than two where a surface branches."""
+        return np.bincount(self.of_cell.ravel(order="K"))
 
     def apexes(self, cells: Indices, among: Indices, side: int = 0) -> Indices:
         """For some facets, the vertex that faces each in the cell on its first or second side."""

@@ -14,7 +14,7 @@ from pkac.mesh.cleaning import clean_cells
 from pkac.mesh.conditions import Condition, holds_at, holds_on_facets
 from pkac.mesh.defects import defects
 from pkac.mesh.draft import Draft
-from pkac.mesh.facets import Branching, Facets
+from pkac.mesh.facets import Facets
 from pkac.mesh.grouping import labels_of
 from pkac.mesh.labels import Curvature, Labels, Tag
 from pkac.mesh.moving import Displacement, displaced
@@ -74,11 +74,8 @@ class Mesh:
         """The mesh that a file's or a user's elements make up, or the reason why they make none."""
         clean = clean_cells(draft)
         mesh = cls.trusted(clean.points, clean.cells)
-        try:
-            labels = labels_of(draft, clean, mesh.facets)
-        except Branching as error:
-            raise error.located(mesh.points, mesh.is_surface) from None
         found = defects(mesh.points, mesh.cells, mesh.facets)
+        labels = labels_of(draft, clean, mesh.facets)
         remarks = (*found, *clean.remarks, *labels.remarks)
         mesh.labels = replace(labels, remarks=remarks, plane=clean.plane)
         mesh.source_vertices, mesh.source_cells = clean.source_vertices, clean.source_cells
