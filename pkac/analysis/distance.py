@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from pkac.analysis.sources import Stored, opened
 from pkac.analysis.states import State, gradient, kept_states, magnitude, state
+from pkac.problem.terms import Terms
 from pkac.store.layout import level_group
 from pkac.store.reader import Run
 from pkac.support.arrays import Floats, Indices, inner, times
-from pkac.support.errors import unknown
+from pkac.support.errors import InputError, unknown
 
 if TYPE_CHECKING:
     import xarray
@@ -31,6 +32,7 @@ def natural_distance(
     steps: one or several; by default all that are stored, except that of b.
     to: the step of b; by default b is the result.
     of: the ``flux``, with V(σ) = |σ|^((q−2)/2) σ, or the ``gradient``, with |∇u|^((p−2)/2) ∇u.
+        With a coefficient or a slope, these are taken in the problem's metric.
 
     It is an energy, divided like b's energies by 10 to the attribute ``log10_energy_scale``, and
     infinite where it does not fit a double.
@@ -41,15 +43,26 @@ def natural_distance(
         raise unknown("field", of, get_args(Field))
     stored = opened(run)
     target = state(stored, to)
-    p, decades = stored.attrs["problem"]["p"], target.row["log10_energy_scale"]
-    fixed = _natural(target, of, p, decades)
+    p, decades = float(stored.attrs["problem"]["p"]), target.row["log10_energy_scale"]
+    if p in (1, np.inf):
+        raise InputError(f"there is no natural distance at p = {p:g}, where u need not be unique")
+    has_metric = stored.attrs["problem"].keys() & {"coefficient", "slope"}
+
+    @lru_cache(maxsize=1)
+    def terms(level: int) -> Terms:
+        return stored.problem(level).terms if has_metric else Terms()
+
+    def natural(iterate: State) -> Floats:
+        return _natural(iterate, terms(iterate.row["mesh_level"]), of, p, decades)
+
+    fixed = natural(target)
 
     @lru_cache(maxsize=1)
     def ancestors(coarse: int, fine: int) -> Indices | slice:
         return _ancestors(stored, coarse, fine)
 
     def distance(iterate: State) -> float:
-        pairs = [(iterate, _natural(iterate, of, p, decades)), (target, fixed)]
+        pairs = [(iterate, natural(iterate)), (target, fixed)]
         (coarse, a), (fine, b) = sorted(pairs, key=lambda pair: pair[0].step)
         with np.errstate(over="ignore", invalid="ignore"):
             difference = a[ancestors(coarse.row["mesh_level"], fine.row["mesh_level"])] - b
@@ -72,12 +85,12 @@ def natural_distance(
 
 
 @np.errstate(all="ignore")
-def _natural(iterate: State, of: Field, p: float, decades: float) -> Floats:
+def _natural(iterate: State, terms: Terms, of: Field, p: float, decades: float) -> Floats:
     """V of a field, over the root of 10^decades. Powers are formed from logarithms."""
     if of == "flux":
-        values, scale, exponent = iterate.flux, iterate.log10_flux_scale, p / (p - 1)
+        values, scale, exponent = terms.of_flux(iterate.flux), iterate.log10_flux_scale, p / (p - 1)
     else:
-        values = gradient(iterate.mesh.points, iterate.mesh.cells, iterate.u)
+        values = terms.of_gradient(gradient(iterate.mesh.points, iterate.mesh.cells, iterate.u))
         scale, exponent = iterate.log10_u_scale, p
     size = magnitude(values)
     length = 10 ** ((exponent * (np.log10(size) + scale) - decades) / 2)

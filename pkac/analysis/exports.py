@@ -34,7 +34,7 @@ def export(
     else:
         one = state(stored, step, level=level)
         row = dict(one.row)
-        write_solution(file, one.mesh, one.u, one.flux, one.indicator)
+        write_solution(file, one.mesh, one.u, one.flux, one.indicator, one.contact, one.force)
     return {name: row[scale] for name, scale in _SCALES.items()}
 
 

@@ -10,7 +10,7 @@ from pkac.analysis.sources import Stored, opened
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import edge_vectors
 from pkac.store.reader import Run
-from pkac.support.arrays import Floats, Indices
+from pkac.support.arrays import Floats, Indices, Mask
 from pkac.support.errors import InputError
 
 
@@ -20,6 +20,7 @@ class State:
 
     indicator: (cell,), the terms of ``eta2_mesh``, where they were computed and kept.
     row: the step's row of the history.
+    contact, force: (vertex,), as in a ``Result``; only a best pair has them.
     """
 
     step: int
@@ -28,6 +29,8 @@ class State:
     flux: Floats = field(repr=False)
     indicator: Floats | None = field(repr=False)
     row: Mapping[str, Any] = field(repr=False)
+    contact: Mask | None = field(default=None, repr=False)
+    force: Floats | None = field(default=None, repr=False)
 
     @property
     def log10_u_scale(self) -> float:
@@ -56,7 +59,9 @@ def state(run: Stored, step: int | None = None, *, level: int | None = None) -> 
     mesh, best = stored.mesh(level), stored.solution(level)
     last = int(np.flatnonzero(stored.columns["mesh_level"] == level % stored.levels)[-1])
     indicator = stored.eta2_cell(last) if last in stored.kept_steps(level) else None
-    return State(last, mesh, best.u, best.flux, indicator, stored.row(last))
+    return State(
+        last, mesh, best.u, best.flux, indicator, stored.row(last), best.contact, best.force
+    )
 
 
 def kept_states(stored: Run) -> Iterator[State]:

@@ -7,7 +7,7 @@ from os.path import lexists
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationInfo
 
 from pkac import api
 from pkac.case import values
@@ -17,17 +17,23 @@ from pkac.case.file import located, read_case
 from pkac.mesh.domains import DOMAINS, domain
 from pkac.mesh.mesh import Mesh
 from pkac.problem.problem import Problem, checked_exponent
+from pkac.problem.terms import TERMS
 from pkac.result.result import Result, StoppedShort
 from pkac.store.document import Keep
 from pkac.support.errors import InputError, unknown
 
 _DEFINITIONS = ("tag", "interface", "region")
-TABLES = ("f", "dirichlet", "neumann", *_DEFINITIONS)
+TABLES = ("f", "dirichlet", "neumann", *TERMS, *_DEFINITIONS)
 _PATHS = ("mesh", "facets", "store", "output")
+
+
+def _formulas(value: Any, info: ValidationInfo) -> values.Formulas:
+    return values.formulas(value, info.field_name)
+
 
 _Number = Annotated[float, BeforeValidator(values.number)]
 _Count = Annotated[int, BeforeValidator(values.number)]
-_Formulas = Annotated[values.Formulas, BeforeValidator(values.formulas)]
+_Formulas = Annotated[values.Formulas, BeforeValidator(_formulas)]
 _Conditions = Annotated[dict[str, str], BeforeValidator(values.conditions)]
 
 
@@ -51,6 +57,11 @@ class Case(Delivery):
     dirichlet: _Formulas | None = None
     neumann: _Formulas | None = None
     components: _Count | None = None
+    coefficient: _Formulas | None = None
+    slope: _Formulas | None = None
+    mass: _Formulas | None = None
+    lower: _Formulas | None = None
+    upper: _Formulas | None = None
     options: dict[str, Any] = Field(default_factory=dict)
     store: File | None = None
     keep: Keep = "all"
@@ -92,7 +103,10 @@ class Case(Delivery):
         """The problem on the case's mesh."""
         mesh = self.meshed()
         with _noting_misplaced_keys(dict(self)):
-            return Problem(mesh, self.p, self.f, self.dirichlet, self.neumann, self.components)
+            terms = {name: getattr(self, name) for name in TERMS}
+            return Problem(
+                mesh, self.p, self.f, self.dirichlet, self.neumann, self.components, **terms
+            )
 
     def solve(
         self, *, check: bool = True, callback: api.Callback | None = None, write: bool = True

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pkac.expression import Expression
+from pkac.problem.forms import prepared_text
 from pkac.support.errors import InputError
 from pkac.support.log import LOG
 from pkac.support.paths import local_path
@@ -27,7 +28,7 @@ def number(value: Any) -> int | float:
     if isinstance(value, Real) and not isinstance(value, bool):
         return int(value) if isinstance(value, Integral) else float(value)
     if isinstance(value, str):
-        text = unicodedata.normalize("NFKC", value).replace("−", "-").strip()
+        text = unicodedata.normalize("NFKC", value).replace("−", "-").replace("∞", "inf").strip()
         with suppress(ValueError):
             return int(text) if re.fullmatch(r"[-+]?\d{1,18}", text) else float(text)
         if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", text):
@@ -67,15 +68,20 @@ def path(value: Any) -> Path:
     return local_path(value)
 
 
-def formulas(value: Any) -> Formulas:
-    """One datum, a table of them, or entries ``NAME:FORMULA`` as the flags take them."""
+def formulas(value: Any, key: str | None = None) -> Formulas:
+    """One datum, a table of them, or entries ``NAME:FORMULA`` as the flags take them.
+
+    key: the datum's, since a slope may be a matrix and an obstacle infinite.
+    """
     if isinstance(value, Mapping):
-        return _named(value.items())
+        return _named(value.items(), key)
     if isinstance(value, str):
-        return _named([entry(value)])
+        return _named([entry(value)], key)
     if _is_list(value) and any(isinstance(each, str) and ":" in each for each in value):
-        return _named(entry(each) if isinstance(each, str) else (None, each) for each in value)
-    return _named([(None, value)])
+        return _named(
+            (entry(each) if isinstance(each, str) else (None, each) for each in value), key
+        )
+    return _named([(None, value)], key)
 
 
 def conditions(value: Any) -> Formulas:
@@ -95,7 +101,7 @@ def entry(text: str) -> tuple[str | None, str]:
     return name if colon else None, formula
 
 
-def _named(entries: Iterable[tuple[Any, Any]]) -> Formulas:
+def _named(entries: Iterable[tuple[Any, Any]], key: str | None) -> Formulas:
     """Checked formulas, with the one for everywhere first, so that the named ones replace it."""
     named: Formulas = {}
     for given, value in entries:
@@ -104,21 +110,26 @@ def _named(entries: Iterable[tuple[Any, Any]]) -> Formulas:
             raise InputError(f"{name!r} is given twice")
         if name in named:
             LOG.warning("%s is replaced by %s, since neither has a name", named[None], value)
-        named[name] = _formula(value, name)
+        named[name] = _formula(value, name, key)
     return dict(sorted(named.items(), key=lambda item: item[0] is not None))
 
 
-def _formula(value: Any, name: str | None) -> str:
+def _formula(value: Any, name: str | None, key: str | None) -> str:
     try:
-        parts = value if _is_list(value) else [value]
-        text = ", ".join(each if isinstance(each, str) else repr(number(each)) for each in parts)
-        return Expression(f"[{text}]" if _is_list(value) else text).text
+        return Expression(prepared_text(_text(value, 2 if key == "slope" else 1), key)).text
     except InputError as error:
         if name is not None:
             raise InputError(f"on {name!r}, {error}") from None
         if isinstance(value, str) and re.fullmatch(r"[^\W\d]\w{2,}( ?=[^=]+)?", value):
             raise InputError(f"{error}; for a tag or region, write NAME:FORMULA") from None
         raise
+
+
+def _text(value: Any, depth: int) -> str:
+    """A number, a formula, or lists of them that are nested at most so deep."""
+    if depth and _is_list(value):
+        return f"[{', '.join(_text(each, depth - 1) for each in value)}]"
+    return value if isinstance(value, str) else repr(number(value))
 
 
 def _is_list(value: Any) -> bool:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pkac.case import Case
 
 PROBLEM = "Problem"
+TERMS = "Further terms, each repeatable for regions"
 ACCURACY = "Accuracy and limits"
 METHOD = "Method"
 RESULTS = "Results"
@@ -116,7 +117,22 @@ Interface = Annotated[
 Region = Annotated[
     Texts, flag("--region", "NAME:CONDITION", PROBLEM, "Name a set of cells. Repeatable.")
 ]
-Tol = Annotated[Text, flag("--tol", "TOL", ACCURACY, "Relative gap on the mesh (1e-8).")]
+_BY_REGION = "[REGION:]EXPR"
+Coefficient = Annotated[
+    Texts, flag("--coefficient", _BY_REGION, TERMS, "a > 0 in (1/p) a |grad u|^p (1).")
+]
+Slope = Annotated[
+    Texts,
+    flag(
+        "--slope", _BY_REGION, TERMS, 'c > 0 in |grad u / c| (1), or a matrix "[[2, 1], [1, 2]]".'
+    ),
+]
+Mass = Annotated[Texts, flag("--mass", _BY_REGION, TERMS, "m >= 0 in m |u|^2 / 2 (0).")]
+Lower = Annotated[Texts, flag("--lower", _BY_REGION, TERMS, "An obstacle below a scalar u.")]
+Upper = Annotated[Texts, flag("--upper", _BY_REGION, TERMS, "An obstacle above a scalar u.")]
+Tol = Annotated[
+    Text, flag("--tol", "TOL", ACCURACY, "Relative gap on the mesh (1e-8; 1e-6 at p = 1 and inf).")
+]
 UTol = Annotated[
     Text, flag("--u-tol", "TOL", ACCURACY, "Change of u over its range (1e-3); inf turns it off.")
 ]

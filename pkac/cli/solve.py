@@ -27,13 +27,20 @@ _NEUMANN = flag("--neumann", "TAG:EXPR", PROBLEM, "The outward flux. Repeatable.
 def solve(
     context: typer.Context,
     source: flags.Source,
-    p: Annotated[Text, flag("-p --p", "P", PROBLEM, "The exponent, from 1.05 to 10000.")] = None,
+    p: Annotated[
+        Text, flag("-p --p", "P", PROBLEM, "The exponent: 1, 1.05 to 10000, or inf.")
+    ] = None,
     f: Annotated[Texts, _F] = None,
     dirichlet: Annotated[Texts, _DIRICHLET] = None,
     neumann: Annotated[Texts, _NEUMANN] = None,
     components: Annotated[
         Text, flag("--components", "M", PROBLEM, "Components of u, if no datum is a vector.")
     ] = None,
+    coefficient: flags.Coefficient = None,
+    slope: flags.Slope = None,
+    mass: flags.Mass = None,
+    lower: flags.Lower = None,
+    upper: flags.Upper = None,
     size: flags.Size = None,
     grid: flags.Grid = None,
     facets: flags.Facets = None,

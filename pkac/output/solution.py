@@ -1,12 +1,13 @@
 """VTU and XDMF files of one solution."""
 
 from os import PathLike
+from typing import Any
 
 from pkac.mesh.mesh import Mesh
 from pkac.output.fields import oriented_cells, padded, padded_flux, region_fields
 from pkac.output.files import check_writable, replacing
 from pkac.output.formats import arrays_file, write_vtu, write_xdmf
-from pkac.support.arrays import Floats
+from pkac.support.arrays import Floats, Mask
 from pkac.support.errors import InputError
 from pkac.support.paths import local_path
 
@@ -32,11 +33,14 @@ def write_solution(
     u: Floats,
     flux: Floats,
     indicator: Floats | None = None,
+    contact: Mask | None = None,
+    force: Floats | None = None,
 ) -> None:
     """Write a .vtu file, or a .xdmf file with its .h5 file, in place of any that is there.
 
     u: (vertex, component), flux: (cell, component, axis); a scalar's component axis is optional.
-    indicator: (cell,). A planar mesh goes back into the plane of its input, with its flux.
+    indicator: (cell,). contact, force: (vertex,), of obstacles.
+    A planar mesh goes back into the plane of its input, with its flux.
     """
     check_output(path)
     file = local_path(path)
@@ -47,7 +51,9 @@ def write_solution(
     if indicator is not None:
         cell_data["indicator"] = indicator
     cell_data |= region_fields(mesh)
-    point_data = {"u": padded(u.reshape(len(mesh.points), -1))}
+    point_data: dict[str, Any] = {"u": padded(u.reshape(len(mesh.points), -1))}
+    if contact is not None and force is not None:
+        point_data |= {"contact": contact.astype("uint8"), "force": force}
     with replacing(file) as draft:
         write = _WRITERS[file.suffix.lower()]
         write(draft, padded(points), oriented_cells(mesh), point_data, cell_data)

@@ -15,7 +15,7 @@ from pkac.mesh.simplices import diameters
 from pkac.plots.cuts import section_of
 from pkac.plots.drawing import draw_arrows, draw_colours, draw_lines, framed
 from pkac.plots.raster import Raster, Window
-from pkac.plots.style import over
+from pkac.plots.style import RED, over
 from pkac.records.step import Step
 from pkac.result.result import Result
 from pkac.support.arrays import Floats
@@ -39,6 +39,8 @@ def solution(
 ) -> Axes:
     """u in colour with its level lines. For a vector |u|, with arrows if it has one entry an axis.
 
+    Where a result touches an obstacle, it is hatched.
+
     run: a stored run, a ``Result``, a ``Step``, or any moment of a run from ``analysis.state``.
     component: draw only this one, counted from 0.
     cut: in 3D the slice, such as ``"z=0.5"``, or ``"z"`` for one that shows much.
@@ -58,6 +60,8 @@ def solution(
     label = over(f"$|{label}|$" if is_vector else f"${label}$", decades)
     norm = _around(high) if is_constant else Normalize(low, high)
     draw_colours(ax, raster, values, label, {"cmap": "viridis", "norm": norm}, image)
+    if not isinstance(moment, Step) and moment.contact is not None:
+        _hatch(ax, raster, raster.of_vertices(moment.mesh, 1.0 * moment.contact[:, None])[..., 0])
     if u.shape[1] == moment.mesh.dim:
         draw_arrows(ax, raster, pixels[..., raster.section.axes], high)
     elif not is_constant:
@@ -129,6 +133,14 @@ def mesh(
 def moment_of(run: Drawable) -> Moment:
     """The state to draw: a stored run's is its result."""
     return run if isinstance(run, Moment) else state(run)
+
+
+def _hatch(ax: Axes, raster: Raster, share: Floats) -> None:
+    """Mark the pixels that lie nearer to a marked vertex than to the others."""
+    if np.nanmax(share) > 0.5:
+        x, y = raster.centres(0), raster.centres(1)
+        hatched = ax.contourf(x, y, share, [0.5, 2], colors="none", hatches=["////"])
+        hatched.set(edgecolor=RED, linewidth=0.7)
 
 
 def _component(values: Floats, component: int | None, symbol: str) -> tuple[Floats, str]:

@@ -1,6 +1,6 @@
 """The problem that users state."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from math import inf
 from numbers import Integral, Real
@@ -13,7 +13,7 @@ from pkac.mesh.mesh import Mesh
 from pkac.mesh.refinement import Refinement
 from pkac.problem.datum import MAX_COMPONENTS, Datum, DatumLike, as_datum, refined, tag_of
 from pkac.problem.fitting import Memory, Parts
-from pkac.problem.matrices import flattened
+from pkac.problem.forms import prepared
 from pkac.problem.pieces import Pieces, balanced, point_constraint
 from pkac.problem.sampling import sample
 from pkac.problem.terms import TERMS, sample_terms
@@ -65,11 +65,11 @@ class Problem:
         self.f = _parts(f, self.mesh, on_tags=False)
         self.dirichlet = _parts(0.0 if dirichlet is None else dirichlet, self.mesh)
         self.neumann = _parts({} if neumann is None else neumann, self.mesh)
-        self.coefficient = _term(coefficient, self.mesh)
-        self.slope = _term(slope, self.mesh, lambda datum: flattened(datum, self.mesh))
-        self.mass = _term(mass, self.mesh)
-        self.lower = _term(lower, self.mesh, lambda datum: _freed(datum, -inf))
-        self.upper = _term(upper, self.mesh, lambda datum: _freed(datum, inf))
+        self.coefficient = _term(coefficient, "coefficient", self.mesh)
+        self.slope = _term(slope, "slope", self.mesh)
+        self.mass = _term(mass, "mass", self.mesh)
+        self.lower = _term(lower, "lower", self.mesh)
+        self.upper = _term(upper, "upper", self.mesh)
         if components is not None and not (
             isinstance(components, Integral) and 1 <= components <= MAX_COMPONENTS
         ):
@@ -163,16 +163,11 @@ def _parts(given: DataLike, mesh: Mesh, on_tags: bool = True) -> Parts:
     return parts
 
 
-def _term(
-    given: DataLike | None, mesh: Mesh, prepared: Callable[[Any], DatumLike] = lambda datum: datum
-) -> Parts:
+def _term(given: DataLike | None, name: str, mesh: Mesh) -> Parts:
     """The parts of a term that may be absent."""
     entries = {} if given is None else given if isinstance(given, Mapping) else {None: given}
-    return _parts({key: prepared(datum) for key, datum in entries.items()}, mesh, on_tags=False)
-
-
-def _freed(obstacle: DatumLike, absent: float) -> DatumLike:
-    return "free" if isinstance(obstacle, Real) and obstacle == absent else obstacle
+    data = {key: prepared(datum, name, mesh) for key, datum in entries.items()}
+    return _parts(data, mesh, on_tags=False)
 
 
 def _converted(mesh: object) -> Mesh:

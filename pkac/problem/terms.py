@@ -39,6 +39,20 @@ class Terms:
     names: tuple[str, ...] = ()
     inexact: tuple[str, ...] = ()
 
+    def of_gradient(self, gradient: Floats) -> Floats:
+        """∇u metric⁻¹, for a field (cell, component, axis)."""
+        if self.metric is None:
+            return gradient
+        if self.metric.ndim == 1:
+            return gradient / self.metric[:, None, None]
+        return np.linalg.solve(self.metric, gradient.swapaxes(1, 2)).swapaxes(1, 2)
+
+    def of_flux(self, flux: Floats) -> Floats:
+        """σ metric, for a field (cell, component, axis)."""
+        if self.metric is None:
+            return flux
+        return flux * self.metric[:, None, None] if self.metric.ndim == 1 else flux @ self.metric
+
 
 def sample_terms(
     mesh: Mesh, p: float, parts: Mapping[str, Parts], data: DiscreteData, memory: Memory | None

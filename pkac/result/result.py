@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import isfinite, isnan, log10
+from math import inf, isfinite, isnan, log10
 from os import PathLike
 from sys import float_info
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from pkac.mesh.mesh import Mesh
 from pkac.problem.problem import Problem
 from pkac.records.history import History
 from pkac.records.step import Status, Step
-from pkac.support.arrays import Floats
+from pkac.support.arrays import Floats, Mask
 from pkac.support.errors import PkacError
 from pkac.support.plugins import load_mesher
 from pkac.theory.energies import gradient
@@ -43,6 +43,9 @@ class Result:
     energy: J(u). discrete_bounds, continuous_bounds: of min J on this mesh, and of the exact one.
     guaranteed: whether the continuous bounds are proven, and not an estimate.
     u_settled: whether u is right to ``u_tol`` everywhere; None if that was not examined.
+    contact, force: (vertex,), where u touches an obstacle, and the obstacles' nodal force: positive
+        from the lower and negative from the upper, scaled like the flux. None without obstacles.
+    w: (vertex, component), the dual variable of a mass term, which tends to u. None without one.
     """
 
     status: Status
@@ -64,6 +67,9 @@ class Result:
     log10_flux_scale: float = field(repr=False)
     remarks: tuple[str, ...]
     _history: History = field(repr=False)
+    contact: Mask | None = field(default=None, repr=False)
+    force: Floats | None = field(default=None, repr=False)
+    w: Floats | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, last: Step, history: History, status: Status | None = None) -> "Result":
@@ -91,6 +97,9 @@ class Result:
             log10_flux_scale=last.log10_flux_scale,
             remarks=last.remarks,
             _history=history,
+            contact=last.solution.contact,
+            force=last.solution.force,
+            w=last.solution.w,
         )
 
     @property
@@ -123,10 +132,10 @@ class Result:
         return self.mesh.interpolate(self.u, points)
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write u, the flux, the indicator and the regions to a .vtu or .xdmf file."""
+        """Write u, the flux, the indicator, the contact and the regions to a .vtu or .xdmf file."""
         from pkac.output import write_solution
 
-        write_solution(path, self.mesh, self.u, self.flux, self.indicator)
+        write_solution(path, self.mesh, self.u, self.flux, self.indicator, self.contact, self.force)
 
     def to_ngsolve(self) -> Any:
         """u and the flux as NGSolve GridFunctions."""
@@ -136,7 +145,7 @@ class Result:
         """The summary that ``--json`` prints."""
         return {
             "status": self.status,
-            "p": self.problem.p,
+            "p": "inf" if self.problem.p == inf else self.problem.p,
             "dim": self.mesh.dim,
             "components": self.problem.components,
             "vertices": len(self.mesh.points),
@@ -150,6 +159,7 @@ class Result:
             "gap": _plain(self.gap, 0),
             "u_max": self.u_max,
             "u_settled": self.u_settled,
+            "contact_vertices": None if self.contact is None else int(self.contact.sum()),
             "steps": len(self._history),
             "linear_solves": self.linear_solves,
             "seconds": self.seconds,

@@ -14,7 +14,7 @@ def summary_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     stopped = record["status"] not in ("converged", "interrupted")
     yield "status", f"stopped short at the {status}" if stopped else status
     vector = f", {record['components']} components" if record["components"] > 1 else ""
-    yield "problem", f"p = {record['p']:.10g} in {record['dim']}D{vector}"
+    yield "problem", f"p = {float(record['p']):.10g} in {record['dim']}D{vector}"
     yield "mesh", f"{record['vertices']:,} vertices, {record['cells']:,} cells"
     if record["energy"] is not None:
         yield "energy", f"{record['energy']:.{_DIGITS}g}"
@@ -29,6 +29,8 @@ def summary_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "relative gap", f"{record['gap']:.2g}"
     if record["u_max"] is not None:
         yield "max |u|", f"{record['u_max']:.7g}{_SETTLED[record['u_settled']]}"
+    if record["contact_vertices"] is not None:
+        yield "contact", f"at {record['contact_vertices']:,} of {record['vertices']:,} vertices"
     for point, u in zip(record.get("at", ()), record.get("u_at", ()), strict=True):
         yield f"u({_listed(point)})", f"[{_listed(u)}]" if len(u) > 1 else _listed(u)
     solves = record["linear_solves"]

@@ -16,6 +16,15 @@ UNFINISHED = "unfinished"
 CUT_OFF = (UNFINISHED, "interrupted", "memory_limit")
 
 _NODAL, _FIELD = ("vertex", "component"), ("cell", "component", "axis")
+# The fields of a ``Solution`` that only some runs have. Each is stored under its own name.
+OPTIONAL = {
+    "bracket_flux": (_FIELD, "feasible Crouzeix–Raviart flux of the continuous lower bound"),
+    "w": (_NODAL, "dual variable of the mass term, beside best_flux"),
+    "force": (("vertex",), "nodal force of the obstacles, beside best_flux"),
+    "contact": (("vertex",), "whether best_u touches an obstacle"),
+    "bracket_w": (("facet", "component"), "dual variable of the mass term, beside bracket_flux"),
+    "bracket_force": (("facet",), "nodal force of the obstacles, beside bracket_flux"),
+}
 
 
 def level_group(level: int) -> str:
@@ -57,7 +66,7 @@ def solution_variables(step: Step) -> dict[str, Variable]:
         "best_u": Variable(_NODAL, best.u, "u of the upper bound"),
         "best_flux": Variable(_FIELD, best.flux, "feasible flux of the discrete lower bound"),
     }
-    if best.bracket_flux is not None:
-        long_name = "feasible Crouzeix–Raviart flux of the continuous lower bound"
-        variables["bracket_flux"] = Variable(_FIELD, best.bracket_flux, long_name)
+    for name, (dims, long_name) in OPTIONAL.items():
+        if (values := getattr(best, name)) is not None:
+            variables[name] = Variable(dims, values, long_name)
     return variables

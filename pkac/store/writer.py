@@ -138,7 +138,8 @@ class Writer:
 
     def _save_level(self, step: Step, *, with_iterate: bool) -> None:
         group = level_group(step.mesh_level)
-        self._hierarchy.drop(f"{group}/bracket_flux")
+        for name in layout.OPTIONAL:
+            self._hierarchy.drop(f"{group}/{name}")
         self._put(group, layout.solution_variables(step))
         for series in self._iterates.values():
             series.flush()

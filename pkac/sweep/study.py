@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
-from math import prod
+from math import inf, prod
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -49,6 +49,8 @@ class Axis:
     def labels(self) -> list[Label]:
         """The values if they are all numbers or all truth values, and else their texts."""
         plain = [json.loads(json.dumps(value, default=_plain)) for value in self.values]
+        if self.key == "p":
+            plain = [inf if value == "inf" else value for value in plain]
         kinds = {type(value) for value in plain}
         if kinds == {bool} or (kinds <= {int, float} and np.array(plain).dtype != object):
             return plain
@@ -153,7 +155,7 @@ def _with_value(before: object, axis: Axis, value: object) -> object:
     if axis.entry is None:
         return value
     with naming(axis.key):
-        return ({} if before is None else values.formulas(before)) | {axis.entry: value}
+        return ({} if before is None else values.formulas(before, axis.key)) | {axis.entry: value}
 
 
 def _plain(value: Any) -> object:

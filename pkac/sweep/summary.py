@@ -23,6 +23,7 @@ _NUMBERS = {
     "log10_abs_energy": "logarithm of the size of the energy",
     "gap": "relative duality gap",
     "u_max": "largest size of u",
+    "contact_vertices": "number of vertices at which u touches an obstacle",
     "u_settled": "1 if u has settled everywhere, 0 if not",
     "steps": "number of steps",
     "linear_solves": "number of linear solves",
