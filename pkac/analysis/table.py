@@ -51,7 +51,11 @@ class Table:
         if isinstance(run, Result):
             name, status = "run", str(run.status)
             problem = run.problem
-            parameters = {"p": problem.p, "dim": run.mesh.dim, "components": problem.components}
+            parameters: dict[str, Any] = {
+                "p": problem.p,
+                "dim": run.mesh.dim,
+                "components": problem.components,
+            }
             columns = {str(key): each.values for key, each in run.history.variables.items()}
         else:
             run = opened(run)
@@ -182,7 +186,7 @@ def _stated(problem: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: "; ".join(map(_datum, value)) if isinstance(value, list) else value
         for name, value in problem.items()
-    }
+    } | {"p": float(problem["p"])}
 
 
 def _datum(entry: Mapping[str, str | None]) -> str:

@@ -11,6 +11,7 @@ from pkac.analysis.sources import opened
 from pkac.analysis.table import Rows, Table, spelled
 from pkac.mesh.wording import counted
 from pkac.options import Options
+from pkac.problem.problem import KINDS
 from pkac.result.result import Result
 from pkac.result.summary import summary_rows
 from pkac.store.layout import UNFINISHED
@@ -80,13 +81,14 @@ class Facts:
         parameters, attrs = self.table.parameters, self.stored.attrs
         if parameters["mesh"]:
             yield "domain", parameters["mesh"]
-        for name in ("f", "dirichlet", "neumann"):
-            if parameters[name]:
+        for name in KINDS:
+            if parameters.get(name):
                 yield name, parameters[name]
+        defaults = Options.of({}, parameters["p"])
         chosen = [
             f"{option.name} = {spelled(parameters[option.name])}"
             for option in fields(Options)
-            if option.name == "method" or parameters[option.name] != option.default
+            if option.name == "method" or parameters[option.name] != getattr(defaults, option.name)
         ]
         yield "options", ", ".join(chosen)
         steps = counted(len(self.table.columns["step"]), "step")

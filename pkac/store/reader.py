@@ -34,7 +34,7 @@ from pkac.support.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
-_BEST = ("best_u", "best_flux", "bracket_flux")
+_BEST = ("best_u", "best_flux", *layout.OPTIONAL)
 _ITERATE = ("step", "u", "flux", "eta2_cell")
 _ATTEMPTS = 20
 
@@ -162,7 +162,9 @@ class Run:
         """The best pair on a mesh, in the scales of the last step on it."""
         group = self._group(level)
         u, flux = (np.asfortranarray(self.read(f"{group}/{name}")) for name in _BEST[:2])
-        return Solution(u, flux, self._optional(f"{group}/bracket_flux"))
+        return Solution(
+            u, flux, **{name: self._optional(f"{group}/{name}") for name in layout.OPTIONAL}
+        )
 
     def checkpoint(self) -> Checkpoint:
         """All that is needed to go on from the last step. A live run replaces it at any time."""

@@ -28,7 +28,8 @@ class Names:
         A key at its default counts as absent, so that a study can gain an axis and keep its runs.
         """
         keys = case.model_dump(exclude_defaults=True, exclude={"at", "options", "facets"})
-        keys |= {key: v for key, v in case.options.items() if v != getattr(Options, key)}
+        defaults = Options.of({}, case.p)
+        keys |= {key: v for key, v in case.options.items() if v != getattr(defaults, key)}
         if isinstance(case.mesh, Path):
             keys["mesh"] = self._mesh({key: getattr(case, key) for key in _MESH_KEYS})
         digest = hashlib.sha256(repr(sorted(keys.items())).encode()).hexdigest()[:_DIGITS]
