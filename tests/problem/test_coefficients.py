@@ -132,3 +132,20 @@ def test_a_stored_run_resumes_with_its_problem(tmp_path):
 def test_what_is_no_datum_is_refused(mesh, f, message):
     with pytest.raises(pkac.InputError, match=message):
         pkac.Problem(pkac.domain(mesh, grid=2) if isinstance(mesh, str) else mesh, 3, f)
+
+
+def test_a_surface_comes_from_ngsolve_and_its_solution_goes_back():
+    from netgen import occ
+
+    half = occ.Sphere((0, 0, 0), 1) * occ.HalfSpace((0, 0, 0), (0, 0, -1))
+    cap = max(half.faces, key=lambda face: face.mass)
+    cap.edges.Min(occ.Z).name = "rim"
+    mesh = ng.Mesh(occ.OCCGeometry(cap).GenerateMesh(maxh=0.2))
+    result = pkac.solve(pkac.Problem(mesh, 2, 2 * z, {"rim": 0}))
+    assert result.u[:, 0] == pytest.approx(result.mesh.points[:, 2], abs=0.02)
+    assert "flat triangles" in " ".join(result.remarks)
+    u, flux = result.to_ngsolve()
+    misfit = ng.Norm(flux - ng.grad(u).Trace())
+    assert ng.Integrate(misfit * ng.ds, u.space.mesh) < 1e-10
+    assert ng.Integrate(-z * u * ng.ds, u.space.mesh) == pytest.approx(result.energy)
+    assert "rim" in u.space.mesh.GetBBoundaries()
