@@ -68,6 +68,8 @@ def fit_on_facets(mesh: Mesh, kind: str, parts: Parts, memory: Memory | None) ->
     """The entries of a load by tag. With no memory, no facet is cut."""
     places = [mesh.facets.find(tag_of(mesh, name).facets) for name in parts]
     for name, facets in zip(parts, places, strict=True):
+        if len(facets) == 0 and name in (None, "boundary") and len(mesh.facets.boundary) == 0:
+            raise InputError("a closed surface has no boundary to carry a Neumann load")
         if len(facets) == 0:
             raise InputError(f"the tag {name!r} has no facets, so it cannot carry a Neumann load")
     return _entries(_Simplices(mesh, True), kind, "a Neumann load", parts, places, memory)
