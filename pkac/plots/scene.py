@@ -16,7 +16,7 @@ from pkac.support.arrays import Floats, Indices
 
 STONE = (0.8, 0.84, 0.9)
 # The light comes from over the viewer's left shoulder.
-_LIGHT = np.array([-0.35, 0.55, 0.76])
+_LIGHT = np.array([-0.35, 0.55, 0.758])
 # Facets whose normals differ by more than this angle meet at an edge of the body.
 _SHARP = np.radians(35)
 
