@@ -5,6 +5,9 @@ B, its transpose, and solves with Bᵀ W B + M.
 
 A *function* has the shape (node, component), and a *field* the shape (point, component, axis).
 Each cell has equally many points: the j-th point of cell c has the number j · cells + c.
+
+On several ranks the mesh is one rank's part (see ``Part``), and all call each method together.
+Functions and loads have their whole values at the nodes that ranks share.
 """
 
 from typing import Protocol
@@ -98,7 +101,10 @@ class Discretization(Protocol):
         """
 
     def sum(self, values: Floats) -> float:
-        """The sum of values at points or nodes, or of partial sums of such, over the whole mesh."""
+        """The sum of values at points or nodes, or of partial sums of such, over the whole mesh.
+
+        An array with two axes belongs to the nodes. One that several ranks share counts once.
+        """
 
     def max(self, values: Floats) -> float:
         """The largest of such values over the whole mesh; NaN if any is."""

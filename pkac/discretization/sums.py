@@ -7,7 +7,7 @@ import numpy as np
 
 from pkac.discretization.protocol import Discretization
 from pkac.support import blocks
-from pkac.support.arrays import Floats
+from pkac.support.arrays import Floats, Mask
 
 
 def integrals(
@@ -32,3 +32,8 @@ def integral(space: Discretization, values: Floats) -> float:
 def mean(space: Discretization, values: Floats) -> float:
     """The weighted mean of one value at each point."""
     return integral(space, values) / space.sum(space.weights)
+
+
+def anywhere(space: Discretization, mask: Mask) -> bool:
+    """Whether a mask is true somewhere on the whole mesh."""
+    return space.max(np.array([mask.any()], dtype=float)) > 0

@@ -23,11 +23,14 @@ def jumps(mesh: Mesh, field: Floats) -> Floats:
 
     On a surface the second cell is first turned about the facet into the plane of the first.
     """
-    second = rows(field, mesh.facets.cells[:, 1])
+    second, cut = rows(field, mesh.facets.cells[:, 1]), mesh.part.cut
     second[mesh.facets.boundary] = 0
+    second[cut] = mesh.part.across(second[cut])
     if mesh.is_surface:
         inner = np.flatnonzero(mesh.facets.cells[:, 1] >= 0)
         one, other = (unit_normals(mesh, inner, side) for side in (0, 1))
+        is_cut = np.isin(inner, cut)
+        other[is_cut] = mesh.part.across(other[is_cut])
         second[inner] -= np.einsum("fmd,fd,fe->fme", second[inner], other, one + other)
     return rows(field, mesh.facets.cells[:, 0]) - second
 

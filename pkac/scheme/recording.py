@@ -60,7 +60,7 @@ class Recorder:
             action=choice.action,
             mesh_level=state.mesh_level,
             dofs=problem.data.dofs,
-            vertices=len(problem.mesh.points),
+            vertices=problem.mesh.part.vertices,
             eps_lower=eps_lower,
             eps_upper=eps_upper,
             dual_energy=units.dual(indicators.dual_energy, own),

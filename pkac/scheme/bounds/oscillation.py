@@ -36,7 +36,7 @@ def _slivers(mesh: Mesh) -> tuple[Indices, Floats]:
     normals, measures = unit_normals(mesh, facets), facet_measures(mesh.points, vertices)
     at_vertices = np.zeros(mesh.points.shape)
     np.add.at(at_vertices, vertices, normals[:, None])
-    around = at_vertices[vertices]
+    around = mesh.part.summed(at_vertices)[vertices]
     cosines = np.einsum("fvd,fd->fv", around, normals)
     angles = np.arccos(np.minimum(cosines / np.linalg.norm(around, axis=2), 1))
     turn = np.where(angles < _CORNER, angles, 0.0).mean(axis=1)

@@ -45,7 +45,8 @@ class Equilibrium:
 
     def __init__(self, space: Discretization, fixed: Mask, effort: Effort) -> None:
         self._space, self._fixed, self.effort = space, fixed, effort
-        self.diameter = float(np.linalg.norm(np.ptp(space.mesh.points, axis=0)))
+        extents = [space.max(axis) + space.max(-axis) for axis in space.mesh.points.T]
+        self.diameter = float(np.linalg.norm(extents))
 
     @cached_property
     def system(self) -> LinearSystem:

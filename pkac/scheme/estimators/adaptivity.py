@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from math import inf, isfinite, isnan
 
 from pkac.discretization import Discretization
+from pkac.discretization.sums import anywhere
 from pkac.mesh.refinement import Refinement
 from pkac.records.step import Status
 from pkac.scheme.bounds.bracket import Estimate
@@ -63,8 +64,12 @@ class Adaptivity:
             return replace(mesh, status="vertex_limit")
         if is_last or not self.driver.is_next(state, estimate):
             return replace(mesh, status=None)
-        marked = splittable(problem.space) & (0 < estimate.total < inf and self.marking(estimate))
-        if not marked.any():
+        if not 0 < estimate.total < inf:
+            return replace(mesh, status="precision_limit")
+        marked = splittable(problem.space) & problem.mesh.part.shared(
+            lambda cells: self.marking(replace(estimate, cells=cells)), estimate.cells
+        )
+        if not anywhere(problem.space, marked):
             return replace(mesh, status="precision_limit")
         if finer := refined_within(problem.space, estimate.cells, marked, self.max_vertices):
             return replace(mesh, status=None, finer=finer)

@@ -1,10 +1,12 @@
 """Dörfler marking, and refinement within a vertex limit."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from pkac.discretization import Discretization
+from pkac.discretization.sums import anywhere
 from pkac.mesh.refinement import Refinement
 from pkac.scheme.bounds.bracket import Estimate
 from pkac.support.arrays import Floats, Mask
@@ -31,7 +33,7 @@ def doerfler(indicator: Floats, theta: float) -> Mask:
 
 def splittable(space: Discretization) -> Mask:
     """The cells that doubles can still halve."""
-    return space.mesh.diameters > _SMALLEST_CELL * float(np.abs(space.mesh.points).max())
+    return space.mesh.diameters > _SMALLEST_CELL * space.max(np.abs(space.mesh.points))
 
 
 def refined_within(
@@ -41,15 +43,21 @@ def refined_within(
 
     Only a try shows how many vertices conformity adds, so the last mesh may take several.
     """
-    vertices = len(space.mesh.points)
+    vertices = space.mesh.part.vertices
     room = max_vertices - vertices
-    while room >= _SMALLEST_GROWTH * vertices and marked.any():
+    while room >= _SMALLEST_GROWTH * vertices and anywhere(space, marked):
         finer, refinement = space.refine(marked)
-        added = len(finer.mesh.points) - vertices
+        added = finer.mesh.part.vertices - vertices
         if added <= room:
             return finer, refinement
-        cells = np.flatnonzero(marked)
-        order = np.argsort(-indicator[cells], kind="stable")
-        marked = marked.copy()
-        marked[cells[order[int(0.95 * len(cells) * room / added) :]]] = False
+        marked = space.mesh.part.shared(partial(_fewer, room, added), indicator, marked)
     return None
+
+
+def _fewer(room: int, added: int, indicator: Floats, marked: Mask) -> Mask:
+    """The largest of the marked cells, as many as would add a little less than the room."""
+    cells = np.flatnonzero(marked)
+    order = np.argsort(-indicator[cells], kind="stable")
+    marked = marked.copy()
+    marked[cells[order[int(0.95 * len(cells) * room / added) :]]] = False
+    return marked

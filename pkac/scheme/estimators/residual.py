@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pkac.discretization.sums import anywhere
 from pkac.mesh.normals import jumps, unit_normals
 from pkac.mesh.simplices import diameters, facet_measures
 from pkac.problem.problem import Problem
@@ -31,7 +32,7 @@ class Residual:
         cells = mesh.volumes * dual.shifted(shift, to_units.flux(sizes.source))
         natural = jumps(mesh, primal.natural(iterate.gradient))
         facets = np.where(sizes.is_smooth, inner(natural, natural), 0.0)
-        if len(loaded := sizes.loaded):
+        if anywhere(problem.space, (loaded := sizes.loaded) >= 0):
             through = np.einsum("fmd,fd->fm", jumps(mesh, iterate.flux)[loaded], sizes.normals)
             misfit = to_units.flux(sizes.loads) - through
             misfit[problem.stated.data.fixed_facets[loaded]] = 0

@@ -6,7 +6,7 @@ from pkac.discretization import Discretization
 from pkac.problem.problem import Problem
 from pkac.scheme.units.logs import log, scaled
 from pkac.scheme.units.scale import Scale, Scaled
-from pkac.support.arrays import ROUNDING, Floats, Mask, rows
+from pkac.support.arrays import ROUNDING, Floats, Indices, Mask, rows
 
 
 class NodalData:
@@ -50,7 +50,7 @@ class NodalData:
         for number, component in np.argwhere(problem.pieces.floating):
             # Under the largest load the flux is large, so the pin holds the piece firmly.
             own = np.flatnonzero(piece == number)
-            self.fixed[own[np.argmax(np.abs(load[own, component]))], component] = True
+            self.fixed[_first_largest(space, own, np.abs(load[own, component])), component] = True
         self.dofs = int(space.sum((~self.prescribed).astype(float)))
 
     def admissible(self, u: Floats, scale: Scale) -> Floats:
@@ -64,9 +64,22 @@ class NodalData:
 
 def anchor_values(problem: Problem, u: Floats) -> Floats:
     """At each vertex, u at the first fixed vertex of its piece; 0 where there is none."""
-    values = np.zeros(problem.pieces.floating.shape)
-    for component, fixed in enumerate(problem.data.fixed.T):
-        vertices = np.flatnonzero(fixed)
-        pieces, first = np.unique(problem.pieces.of_vertex[vertices], return_index=True)
-        values[pieces, component] = u[vertices[first], component]
-    return rows(values, problem.pieces.of_vertex)
+
+    def of_pieces(u: Floats, fixed: Mask, piece: Indices) -> Floats:
+        values = np.zeros(problem.pieces.floating.shape)
+        for component, column in enumerate(fixed.T):
+            vertices = np.flatnonzero(column)
+            pieces, first = np.unique(piece[vertices, 0], return_index=True)
+            values[pieces, component] = u[vertices[first], component]
+        return values
+
+    piece = problem.pieces.of_vertex
+    return rows(problem.mesh.part.once(of_pieces, u, problem.data.fixed, piece[:, None]), piece)
+
+
+def _first_largest(space: Discretization, nodes: Indices, sizes: Floats) -> Indices:
+    """The node of the largest size, if this rank has it. Ties go to the lowest vertices."""
+    chosen = np.ones(len(nodes), dtype=bool)
+    for key in (sizes, *-space.mesh.part.numbers(space.nodes.vertices[nodes]).T):
+        chosen &= key == space.max(np.append(key[chosen], -np.inf))
+    return nodes[chosen]
