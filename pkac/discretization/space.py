@@ -18,16 +18,12 @@ from pkac.support.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
-class TabulatedSpace:
-    """A ``Discretization``. On straight cells every integral is the table's, times a volume."""
+class Tabulated:
+    """Operators and loads. On straight cells every integral is the table's, times a volume."""
 
     mesh: Mesh
     element: Element
     table: Table
-    factorization: Factorization
-    bisect: Callable[[Mesh, Mask], Refinement]
-    linear_solver: LinearSolver
-    threads: int
 
     @cached_property
     def nodes(self) -> Nodes:
@@ -69,6 +65,16 @@ class TabulatedSpace:
             moments = self.table.facet_moments @ (measures[:, None, None] * neumann)
             np.add.at(load, self.nodes.on_facets(facets), moments)
         return load
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedSpace(Tabulated):
+    """A ``Discretization``."""
+
+    factorization: Factorization
+    bisect: Callable[[Mesh, Mask], Refinement]
+    linear_solver: LinearSolver
+    threads: int
 
     def system(self, fixed: Mask) -> System:
         return System(self._operator, fixed, self.factorization, self.linear_solver, self.threads)

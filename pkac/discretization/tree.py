@@ -18,36 +18,42 @@ class Tree:
     elsewhere; for linear elements it is (xᵢ − xⱼ)/|T|. So a load is met exactly when each node
     sends its parent the load of its whole subtree. That takes no linear solve, and is as exact
     after an iterative one as after Cholesky.
+
+    reached: the free nodes that have a path to a fixed one.
     """
 
     def __init__(self, operator: Operator, fixed: Mask) -> None:
         nodes, mesh, size = operator.nodes, operator.nodes.mesh, len(operator.nodes)
         before = _predecessors(nodes, fixed)
-        self._free = np.flatnonzero(~fixed)
-        self._cells = before[self._free] - size
-        parents = before[before[self._free]]
+        self.reached = np.flatnonzero(~fixed & (before[:size] >= 0))
+        self._cells = before[self.reached] - size
+        parents = before[before[self.reached]]
         local = nodes.of_cell[:, self._cells]
-        own, above = ((local == each).argmax(axis=0) for each in (self._free, parents))
+        own, above = ((local == each).argmax(axis=0) for each in (self.reached, parents))
         sources = _sources(operator.table)
         edges = np.array(edge_vectors(mesh.points, mesh.cells[self._cells]))
         routes = np.einsum("nqa,and->dqn", sources[own] - sources[above], edges)
         self._routes = routes / mesh.volumes[self._cells]
         # Ancestors 1, 2, 4, … generations up; ``size`` stands for "none".
         ancestor = np.full(size + 1, size)
-        ancestor[self._free] = parents
+        ancestor[self.reached] = parents
         self._ancestors = []
         while ancestor.min() < size:
             self._ancestors.append(ancestor)
             ancestor = ancestor[ancestor]
 
-    def route(self, load: Floats, flux: Floats) -> None:
-        """Add to a flux (axis, point of a cell, cell) one that has this load at all free nodes."""
+    def route(self, load: Floats, flux: Floats) -> Floats:
+        """Add to a flux (axis, point of a cell, cell) one that has this load at all free nodes.
+
+        Returns the load of each node's subtree.
+        """
         subtree = np.append(load, 0.0)
         for ancestor in self._ancestors:
             subtree += np.bincount(ancestor, subtree, minlength=len(subtree))
-        flows = subtree[self._free] * self._routes
+        flows = subtree[self.reached] * self._routes
         for place in np.ndindex(flows.shape[:2]):
             np.add.at(flux[place], self._cells, flows[place])
+        return subtree[:-1]
 
 
 def _sources(table: Table) -> Floats:

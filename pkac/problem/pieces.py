@@ -54,7 +54,8 @@ class Pieces:
     def means(self, mesh: Mesh, u: Floats) -> Floats:
         """The mean of a P1 function on each piece, (piece, component)."""
         integrals = mesh.volumes[:, None] * u[mesh.cells].mean(axis=1)
-        return self.total(integrals) / self.total(mesh.volumes[:, None])
+        sums, volumes = self.total(integrals), self.total(mesh.volumes[:, None])
+        return mesh.part.total(sums) / mesh.part.total(volumes)
 
     def total(self, values: Floats, cells: Indices | slice = slice(None)) -> Floats:
         """Sums over each piece of values (k, component) that belong to the given cells."""
