@@ -18,6 +18,7 @@ from pkac.mesh.facets import Facets
 from pkac.mesh.grouping import labels_of
 from pkac.mesh.labels import Curvature, Labels, Tag
 from pkac.mesh.moving import Displacement, displaced
+from pkac.mesh.part import Part
 from pkac.mesh.plain import apart, draft_of_arrays, subset
 from pkac.mesh.probe import Probe
 from pkac.mesh.wording import spelled
@@ -119,6 +120,11 @@ class Mesh:
     def facets(self) -> Facets:
         """All facets, with the cells on their sides."""
         return Facets.of(self.cells)
+
+    @cached_property
+    def part(self) -> Part:
+        """How it lies in the whole mesh, which it is, except within a solve on several ranks."""
+        return Part(len(self.points))
 
     @cached_property
     def volumes(self) -> Floats:
