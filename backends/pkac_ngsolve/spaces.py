@@ -11,7 +11,7 @@ from pkac.discretization.table import Table
 from pkac.support.arrays import Floats, Indices
 from pkac_ngsolve.library import bare_mesh
 
-_SPACES = {"P1": ("h1ho", 1), "CR": ("nonconforming", 1), "P2": ("h1ho", 2)}
+_SPACES = {"P1": ("h1ho", 1), "CR": ("nonconforming", 1), "P2": ("h1ho", 2), "RT": ("facet", 1)}
 
 
 def library_space(element: Element, points: Floats, cells: Indices) -> Any:

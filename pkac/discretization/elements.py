@@ -6,11 +6,12 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from pkac.mesh.facets import row_keys
+from pkac.mesh.edges import Edges
 from pkac.mesh.mesh import Mesh
 from pkac.support.arrays import Floats, Indices, Mask, rows
 
-Element = Literal["P1", "CR", "P2"]
+# A backend supplies the first three. The last is built on them, in ``hybrid``.
+Element = Literal["P1", "CR", "P2", "RT"]
 
 _Values = TypeVar("_Values", Floats, Indices, Mask)
 # For each size of a face, the weight at its centre. Both rules are exact for cubics. They hold the
@@ -61,20 +62,30 @@ class Nodes:
             return cls(mesh, element, mesh.facets.of_cell.T.astype(np.intp), mesh.facets.vertices)
         of_cell, vertices = mesh.cells.T.astype(np.intp), np.arange(len(mesh.points))[:, None]
         if element == "P2":
-            ends = np.sort(of_cell[faces(element, mesh.dim)[mesh.dim + 1 :], :], axis=1)
-            ends = ends.swapaxes(0, 1).reshape(2, -1)
-            _, first, edges = np.unique(row_keys(list(ends)), True, True)
-            of_cell = np.concatenate([of_cell, len(vertices) + edges.reshape(-1, len(mesh.cells))])
-            vertices = np.concatenate([np.repeat(vertices, 2, axis=1), ends[:, first].T])
+            edges = Edges.of(mesh.cells)
+            of_cell = np.concatenate([of_cell, len(vertices) + edges.of_cell])
+            vertices = np.concatenate([np.repeat(vertices, 2, axis=1), edges.vertices])
         return cls(mesh, element, of_cell, vertices)
 
     def __len__(self) -> int:
         return len(self.vertices)
 
-    def interpolate(self, values: Floats) -> Floats:
-        """The function that is linear on each cell, from its values (vertex, component)."""
+    def interpolate(self, values: Floats, bulges: Floats | None = None) -> Floats:
+        """The function with these values (vertex, component), linear unless it has bulges.
+
+        bulges: (edge, component), by how much it exceeds the linear one in the middle of each edge.
+        """
         nodal: Floats = values[self.vertices].mean(axis=1)
+        if bulges is not None:
+            nodal[len(values) :] += bulges
         return nodal
+
+    def split(self, u: Floats) -> tuple[Floats, Floats | None]:
+        """The arguments of ``interpolate`` for a continuous function."""
+        count = len(self.mesh.points)
+        if self.element != "P2":
+            return u, None
+        return u[:count], u[count:] - u[self.vertices[count:]].mean(axis=1)
 
     def inherit(self, values: _Values) -> _Values:
         """At each node, the value at one of its vertices."""

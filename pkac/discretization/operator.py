@@ -33,7 +33,7 @@ class Operator:
         gradients = np.empty(shape)
 
         def fill(cells: slice) -> None:
-            barycentric = _barycentric_gradients(mesh.points, mesh.cells[cells])
+            barycentric = barycentric_gradients(mesh.points, mesh.cells[cells])
             np.einsum("qka,adc->kdqc", derivatives, barycentric, out=gradients[..., cells])
 
         blocks.each(fill, len(mesh.cells))
@@ -87,7 +87,7 @@ def scattered(places: Indices, local: Callable[[slice], Floats], shape: tuple[in
     return sums
 
 
-def _barycentric_gradients(points: Floats, cells: Indices) -> Floats:
+def barycentric_gradients(points: Floats, cells: Indices) -> Floats:
     """∇λ₁, …, ∇λ_d as (d, axis, cell). On a surface they are tangential."""
     edges = [edge.T for edge in edge_vectors(points, cells)]
     if len(edges[0]) == 2:

@@ -39,6 +39,7 @@ class System:
     """A ``LinearSystem``.
 
     A scalar weight does not couple the components, so those that are fixed alike share one solver.
+    solved: the first of the operator's nodes, if only they reach the solver.
     """
 
     def __init__(
@@ -48,11 +49,13 @@ class System:
         factorization: Factorization,
         solver: LinearSolver,
         threads: int,
+        solved: Nodes | None = None,
     ) -> None:
-        self.seconds = 0.0
-        small = fixed.size <= _DIRECT_UP_TO[operator.nodes.mesh.dim]
+        self.seconds, self._nodes = 0.0, solved or operator.nodes
+        self._fixed, self._free = fixed, ~fixed[: len(self._nodes)]
+        small = self._free.size <= _DIRECT_UP_TO[operator.nodes.mesh.dim]
         self.is_direct = solver == "direct" or (solver == "auto" and small)
-        self._operator, self._free = operator, ~fixed
+        self._operator = operator
         self._factorization, self._threads = factorization, threads
         columns = list(fixed.T)
         self._first_alike = [
@@ -65,7 +68,7 @@ class System:
 
     @cached_property
     def _pattern(self) -> Pattern:
-        return Pattern(self._operator.nodes.of_cell, len(self._free))
+        return Pattern(self._nodes.of_cell, len(self._free))
 
     def assemble(
         self, weight: Weight, mass: Floats | None = None, diagonal: Floats | None = None
@@ -76,8 +79,11 @@ class System:
             blocks[alike(len(blocks))] += mass_entries(self._operator, pattern, mass)
         if diagonal is not None:
             blocks[..., 2 * pattern.edges :][alike(len(blocks))] += diagonal
+        self._take(blocks, is_coupled=bool(weight.dyads))
+
+    def _take(self, blocks: Floats, is_coupled: bool) -> None:
         components = list(range(self._free.shape[1]))
-        if weight.dyads:
+        if is_coupled:
             groups = [(components, tuple(components))]
         else:
             groups = [([own], (first,)) for own, first in enumerate(self._first_alike)]
@@ -101,7 +107,7 @@ class System:
     def equilibrate(self, load: Floats) -> Floats:
         operator = self._operator
         for first in set(self._first_alike) - set(self._trees):
-            self._trees[first] = Tree(operator, ~self._free[:, first])
+            self._trees[first] = Tree(operator, self._fixed[:, first])
         shape = operator.weights.size, load.shape[1], operator.gradients.shape[1]
         flux = np.zeros(shape, order="F")
         for component, first in enumerate(self._first_alike):
@@ -110,7 +116,7 @@ class System:
 
     def _new_solver(self, free: Mask) -> Inverse:
         if self.is_direct:
-            return self._factorization(self._operator.nodes, self._pattern, free, self._threads)
+            return self._factorization(self._nodes, self._pattern, free, self._threads)
         from pkac.linear.iterative import Iterative
 
         return Iterative(self._pattern, free, is_repeatable=self._threads == 1)

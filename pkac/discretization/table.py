@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -38,8 +37,8 @@ class Table:
 
         points, shares = rule(element, dim)
         derivatives = np.array([to_nodal.T @ shapes(point[1:])[1] for point in points])
-        inside, weights = _gauss(dim)
-        on_facet, facet_weights = _gauss(dim - 1)
+        inside, weights = gauss(dim, 3)
+        on_facet, facet_weights = gauss(dim - 1, 3)
         traces = values(np.pad(on_facet, ((0, 0), (0, 1))))
         traces = traces[:, [nodes.index(face) for face in faces_of_facet(element, dim)]]
         phi = values(inside)
@@ -52,19 +51,20 @@ class Table:
         return cls(shares, *map(_exact, tables))
 
 
-def _gauss(dim: int) -> tuple[Floats, Floats]:
-    """Barycentric points and weights of degree 5 on a simplex: Gauss's, on a collapsed cube."""
-    line, line_weights = np.polynomial.legendre.leggauss(4)
-    points, weights = [], []
-    for indices in product(range(4), repeat=dim):
-        point, rest, weight = [], 1.0, 1.0
-        for i in indices:
-            weight *= line_weights[i] * rest
-            point.append(rest * (1 + line[i]) / 2)
-            rest -= point[-1]
-        points.append([rest, *point])
-        weights.append(weight)
-    return np.array(points), np.array(weights) / sum(weights)
+def gauss(dim: int, count: int) -> tuple[Floats, Floats]:
+    """Barycentric points and positive weights of degree 2·count − 1, on a collapsed cube."""
+    points, weights = np.ones((1, 1)), np.ones(1)
+    for collapsed in range(dim):
+        # Gauss–Jacobi for the weight xᵏ on [0, 1], from the three-term recurrence.
+        n = np.arange(count)
+        steps = 2.0 * n + collapsed
+        diagonal = collapsed**2 / np.maximum(steps * (steps + 2), 1)
+        beside = 2 * (n * (n + collapsed))[1:] / (steps[1:] * np.sqrt(steps[1:] ** 2 - 1))
+        roots, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside, -1))
+        x = np.repeat((1 + roots) / 2, len(points))[:, None]
+        points = np.hstack([x * np.tile(points, (count, 1)), 1 - x])
+        weights = np.outer(vectors[0] ** 2, weights).ravel()
+    return points, weights
 
 
 def _exact(table: Floats) -> Floats:

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pkac.mesh.edges import Edges, bubbles
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import facet_measures
 from pkac.problem.datum import Datum, PerCell, PerFacet, PerVertex, degree, finite, free, tag_of
 from pkac.problem.fitting import Parts
 from pkac.problem.integration import plain_fit
 from pkac.problem.probing import Integrand
+from pkac.problem.quadrature import rule
 from pkac.support.arrays import ROUNDING, Floats, Indices, Mask
 from pkac.support.errors import InputError
 
@@ -37,19 +39,41 @@ class Condition:
         fixed[self.vertices] |= self.binds
         fixed_facets[self.facets] |= self.binds
 
-    def misfit(self, mesh: Mesh, g: Floats) -> Floats:
-        """The mean of |datum − interpolant of g| on each of its facets."""
+    def bend(self, mesh: Mesh, edges: Edges, g: Floats, bulges: Floats) -> None:
+        """Write by how much it exceeds the linear g in the middle of its facets' edges."""
+        own = np.unique(edges.around(mesh.facets.vertices[self.facets]))
+        ends = edges.vertices[own]
+        middles = self.values[np.searchsorted(self.vertices, ends)].mean(axis=1)
+        if callable(self.datum) and degree(self.datum) is None and len(own):
+            middles = self.datum(mesh.points[ends].mean(axis=1))
+        excess = middles - g[ends].mean(axis=1)
+        bulges[own] = np.where(self.binds, excess * (np.abs(excess) > self._noise), bulges[own])
+
+    def misfit(self, mesh: Mesh, g: Floats, bent: tuple[Edges, Floats] | None = None) -> Floats:
+        """The mean of |datum − interpolant of g| on each of its facets.
+
+        bent: the bulges on these edges, if the interpolant is quadratic.
+        """
         datum, vertices = self.datum, mesh.facets.vertices[self.facets]
-        own = self.values[np.searchsorted(self.vertices, vertices)]
+        own, taken = self.values[np.searchsorted(self.vertices, vertices)], g[vertices]
         if callable(datum) and degree(datum) is None and len(vertices):
-            measures = facet_measures(mesh.points, vertices)
-            own = plain_fit(
-                Integrand(mesh.points, vertices, measures, lambda at, _: datum(at))
-            ).values
-        misfit = np.abs(own - g[vertices]).mean(axis=1)
-        counts = self.binds & (misfit > 16 * ROUNDING * np.abs(self.values).max(initial=0))
-        total: Floats = (misfit * counts).sum(axis=1)
+            if bent is None:
+                measures = facet_measures(mesh.points, vertices)
+                own = plain_fit(
+                    Integrand(mesh.points, vertices, measures, lambda at, _: datum(at))
+                ).values
+            else:
+                places, (edges, bulges) = rule(mesh.dim)[0], bent
+                at = places @ mesh.points[vertices]
+                own = datum(at.reshape(-1, at.shape[2])).reshape(*at.shape[:2], -1)
+                taken = places @ taken + bubbles(places) @ bulges[edges.around(vertices)]
+        misfit = np.abs(own - taken).mean(axis=1)
+        total: Floats = (misfit * (self.binds & (misfit > self._noise))).sum(axis=1)
         return total
+
+    @property
+    def _noise(self) -> float:
+        return 16 * ROUNDING * float(np.abs(self.values).max(initial=0))
 
 
 def conditions(mesh: Mesh, parts: Parts) -> list[Condition]:

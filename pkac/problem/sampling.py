@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pkac.mesh.edges import Edges
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import facet_measures
 from pkac.problem.datum import MAX_COMPONENTS, Datum, degree, free, tag_of
@@ -21,9 +22,11 @@ class DiscreteData:
     neumann_facets, neumann: (k,) and (k, d, component), the linear fit of h on loaded facets.
     fixed, dirichlet: (vertex, component), where u is prescribed, and its value there (else 0).
     fixed_facets: (facet, component), the facets on which u is prescribed.
-    load_error: (cell,), ∫|f − fit| over the cell plus ∫|h − mean| over its facets.
+    load_error: (cell,), ∫|f − fit| over the cell plus ∫|h − mean| over its facets, or for
+        order 2 ∫|h − fit|.
     dirichlet_error: (cell,), ∫|g − interpolant| over its facets.
     inexact: why the data above is not known to be the user's, exactly; empty if it is.
+    bulges: (edge, component), for order 2: g in the middle of each edge, less the mean of its ends.
     """
 
     source: Floats
@@ -35,6 +38,7 @@ class DiscreteData:
     load_error: Floats
     dirichlet_error: Floats
     inexact: tuple[str, ...]
+    bulges: Floats | None = None
 
     @property
     def components(self) -> int:
@@ -58,6 +62,7 @@ def sample(
     neumann: Parts,
     components: int | None,
     memory: Memory | None,
+    order: int = 1,
 ) -> Sampled:
     """Sample all data. Where regions or tags overlap, the later one counts.
 
@@ -75,20 +80,26 @@ def sample(
     f, f_error = overlay(sources, np.arange(len(mesh.cells)), (corners, count))
     loaded = np.unique(np.concatenate([np.empty(0, dtype=int), *(each.where for each in loads)]))
     h, h_error = overlay(loads, loaded, (corners - 1, count))
-    varies = np.ptp(h, axis=1).sum(axis=1) / 4
+    varies = np.ptp(h, axis=1).sum(axis=1) / 4 * (order == 1)
 
     g = np.zeros((len(mesh.points), count), order="F")
     fixed = np.zeros_like(g, dtype=bool)
     fixed_facets = np.zeros((len(mesh.facets), count), dtype=bool, order="F")
     for condition in held:
         condition.impose(g, fixed, fixed_facets)
-    g_error = np.zeros(len(mesh.cells))
+    bent, g_error = None, np.zeros(len(mesh.cells))
+    if order == 2:
+        edges = Edges.of(mesh.cells)
+        bent = edges, np.zeros((len(edges), count), order="F")
+        for condition in held:
+            condition.bend(mesh, edges, g, bent[1])
     for condition in held:
-        g_error += _on_first_cells(mesh, condition.facets, condition.misfit(mesh, g))
+        g_error += _on_first_cells(mesh, condition.facets, condition.misfit(mesh, g, bent))
 
+    exact_load = "constant" if order == 1 else "linear"
     reasons = {
         "f is not linear on each cell": any(degree(each.datum) is None for each in sources),
-        "a Neumann load is not constant on each facet": varies.any()
+        f"a Neumann load is not {exact_load} on each facet": varies.any()
         or any(degree(each.datum) is None for each in loads),
         "the Dirichlet data is not continuous and linear on each facet": g_error.any()
         or any(degree(each.datum) is None for each in held),
@@ -96,8 +107,9 @@ def sample(
     load_error = mesh.volumes * f_error + _on_first_cells(mesh, loaded, h_error + varies)
     inexact = tuple(reason for reason, holds in reasons.items() if holds)
     remarks = [remark for each in entries for remark in each.remarks]
+    bulges = None if bent is None else bent[1]
     return Sampled(
-        DiscreteData(f, loaded, h, fixed, g, fixed_facets, load_error, g_error, inexact),
+        DiscreteData(f, loaded, h, fixed, g, fixed_facets, load_error, g_error, inexact, bulges),
         {each.key: each.fit.witnesses for each in entries if each.fit.witnesses is not None},
         remarks + unfreed(mesh, dirichlet, fixed) + _vector_remarks(mesh, neumann),
     )

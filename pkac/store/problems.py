@@ -75,7 +75,12 @@ def problem_attrs(problem: Problem) -> dict[str, Any]:
 
 def data_attrs(problem: Problem) -> dict[str, Any]:
     """What is to be said of the data on one mesh."""
-    attrs = {"inexact": list(problem.data.inexact), "problem_remarks": list(problem.remarks)}
+    attrs: dict[str, Any] = {
+        "inexact": list(problem.data.inexact),
+        "problem_remarks": list(problem.remarks),
+    }
+    if problem.data.bulges is not None:
+        attrs["order"] = 2
     terms = problem.terms
     if terms.names or terms.inexact:
         attrs["terms"], attrs["terms_inexact"] = list(terms.names), list(terms.inexact)
@@ -91,6 +96,9 @@ def data_variables(problem: Problem) -> dict[str, Variable]:
         name: Variable(dims, getattr(problem.data, name), long_name)
         for name, (dims, long_name) in _SAMPLED.items()
     }
+    if (bulges := problem.data.bulges) is not None:
+        long_name = "prescribed value in the middle of each edge, less the mean of its ends"
+        variables["bulges"] = Variable(("edge", "component"), bulges, long_name)
     for name, (dims, long_name) in TERM_ARRAYS.items():
         if (values := getattr(problem.terms, name)) is not None:
             variables[name] = Variable(dims[: values.ndim], values, long_name)
@@ -122,6 +130,8 @@ def problem_from(
         inexact=tuple(attrs.get("terms_inexact", ())),
     )
     arrays: dict[str, Any] = {name: np.asfortranarray(read(name)) for name in _SAMPLED}
+    if "order" in attrs:
+        arrays["bulges"] = np.asfortranarray(read("bulges"))
     problem.data = DiscreteData(**arrays, inexact=tuple(attrs["inexact"]))
     problem.memory = None
     if "witnesses" in attrs:

@@ -13,7 +13,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pkac.support.arrays import Floats, inner, norm
+from pkac.support.arrays import Floats, Indices, inner, norm
 from pkac.theory.integrand import Integrand
 
 Pair = tuple[int, int]
@@ -40,6 +40,26 @@ def control_values(corners: Floats, source: Floats) -> dict[Pair, Floats]:
     for (i, j), bubble in bubbles.items():
         values[i, j] = (values[i, i] + values[j, j] + bubble) / 2
     return values
+
+
+def flux_bulges(points: Floats, cells: Indices, source: Floats) -> Floats | None:
+    """By how much a Raviart–Thomas field of order 1 exceeds the linear one in each edge's middle.
+
+    It follows from the divergence −f, and has the shape (pair, cell, component, axis). If f is
+    constant on each cell, the field is linear.
+    """
+    if not (source != source[:, :1]).any():
+        return None
+    count = cells.shape[1]
+    return np.array(
+        [
+            _outer(
+                (source[:, j] - source[:, i]) / (4 * count),
+                points[cells[:, j]] - points[cells[:, i]],
+            )
+            for i, j in combinations(range(count), 2)
+        ]
+    )
 
 
 def mean_square(values: dict[Pair, Floats]) -> Floats:
