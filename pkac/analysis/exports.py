@@ -1,6 +1,5 @@
 """Stored runs as files for ParaView."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from pkac.output.series import Frame, write_series
 from pkac.store.document import PathLike
 from pkac.support.arrays import Floats
 from pkac.support.errors import InputError
+from pkac.support.paths import local_path
 
 _SCALES = {"u": "log10_u_scale", "flux": "log10_flux_scale", "indicator": "log10_energy_scale"}
 
@@ -40,9 +40,7 @@ def export(
 
 def destination(path: object, suffixes: tuple[str, ...]) -> Path:
     """The path of a file to write, if it has one of these endings."""
-    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
-        raise InputError(f"the file to write needs a path, not {path!r:.60}")
-    file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on "~nobody")
+    file = local_path(path, "the file to write")
     if file.suffix.lower() not in suffixes:
         raise InputError(f"cannot write {file}: the name must end in {' or '.join(suffixes)}")
     return file
