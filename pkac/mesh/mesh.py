@@ -195,7 +195,7 @@ class Mesh:
         """
         self.check_coordinates(displacement)
         points = displaced(self.points, self.cells, self.facets, displacement)
-        mesh = Mesh.trusted(points, self.cells, replace(self.labels, curvature=None))
+        mesh = Mesh.trusted(points, self.cells, replace(self.labels, curvature=None, name=""))
         mesh.source_vertices, mesh.source_cells = self.source_vertices, self.source_cells
         mesh.source_counts = self.source_counts
         return mesh
