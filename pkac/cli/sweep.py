@@ -67,7 +67,7 @@ def sweep(
 
 
 def _progress(total: int) -> Callable[[Record], None]:
-    from pkac.sweep.identity import described
+    from pkac.store.sweeps import described
 
     numbers = count(1)
 
@@ -90,7 +90,7 @@ def _table(records: Sequence[Record]) -> Iterator[list[str]]:
 
 def _notes(records: Sequence[Record]) -> Iterator[str]:
     """Each reason and remark once, with the first run that it concerns."""
-    from pkac.sweep.identity import described
+    from pkac.store.sweeps import described
 
     concerned: dict[str, list[Record]] = {}
     for record in records:

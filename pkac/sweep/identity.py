@@ -55,11 +55,6 @@ def digest_of(store: str) -> str | None:
     return found and found[1]
 
 
-def described(parameters: Mapping[str, object]) -> str:
-    """A run's parameters in a line."""
-    return ", ".join(f"{name} = {value}" for name, value in parameters.items())
-
-
 def _content(keys: Mapping[str, object]) -> str:
     """A digest of the mesh and not of its file, which may include others or be saved anew."""
     mesh = Case.of({**keys, "p": 2}).meshed()

@@ -14,8 +14,9 @@ import numpy as np
 
 from pkac.case import KEYS, TABLES, Case, read_case, values
 from pkac.case.checking import naming
+from pkac.store.sweeps import described
 from pkac.support.errors import InputError, unknown
-from pkac.sweep.identity import Names, described
+from pkac.sweep.identity import Names
 
 MAX_RUNS = 10_000
 # What stands for a value in the summary's coordinates.
