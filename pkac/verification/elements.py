@@ -1,5 +1,7 @@
 """Piecewise linear functions on a problem's mesh, written apart from every backend."""
 
+from functools import cached_property
+
 import numpy as np
 
 from pkac.discretization import Element
@@ -18,7 +20,7 @@ class Elements:
 
     def __init__(self, problem: Problem, element: Element = "P1") -> None:
         mesh, data, dim = problem.mesh, problem.data, problem.mesh.dim
-        self.problem, self.volumes = problem, mesh.volumes
+        self.problem, self.element, self.volumes = problem, element, mesh.volumes
         corners = mesh.points[mesh.cells]
         frame = corners[:, 1:] - corners[:, :1]
         if mesh.is_surface:  # The normal completes the frame, and no φ changes along it.
@@ -33,8 +35,8 @@ class Elements:
         self.steepness = np.linalg.norm(self.slopes, axis=2)
         largest = max(np.abs(data.source).max(), np.abs(data.neumann).max(initial=0)) or 1.0
         (f, self.log_load), (h, _) = (normalized(x, largest) for x in (data.source, data.neumann))
-        self.load = self._load(f, h, element)
-        self.load_size = np.abs(self._load(np.abs(f), np.abs(h), element))
+        self.load = self.source_load(f) + self._facet_load(h)
+        self.load_size = np.abs(self.source_load(np.abs(f)) + self._facet_load(np.abs(h)))
 
     def gradient(self, u: Floats) -> Floats:
         """∇u. Differences come first, so that a large constant in u costs no digits."""
@@ -47,6 +49,24 @@ class Elements:
         size: Floats = (np.abs(u).sum(axis=1)[self.nodes] * self.steepness).sum(axis=1)
         return size
 
+    def in_metric(self, field: Floats, power: int) -> Floats:
+        """A field times the metric M, or with the power −1 times its inverse."""
+        metric = self.problem.terms.metric
+        if metric is None:
+            return field
+        if metric.ndim == 1:
+            return field * metric[:, None, None] ** power
+        return field @ np.linalg.matrix_power(metric, power)
+
+    @cached_property
+    def stretches(self) -> tuple[Floats, Floats]:
+        """The smallest and the largest eigenvalue of the metric, on each cell or for all."""
+        metric = np.ones(1) if self.problem.terms.metric is None else self.problem.terms.metric
+        if metric.ndim == 1:
+            return metric, metric
+        values = np.linalg.eigvalsh(metric)
+        return values[:, 0], values[:, -1]
+
     def flux_load(self, flux: Floats) -> Floats:
         """∫ flux:∇φᵢ, as (node, component)."""
         terms = self.slopes @ flux.transpose(0, 2, 1)
@@ -56,15 +76,30 @@ class Elements:
         """Σᵢ ∫ |flux| |∇φᵢ|."""
         return float(self.volumes * norm(flux) @ self.steepness.sum(axis=1))
 
-    def _load(self, f: Floats, h: Floats, element: Element) -> Floats:
+    def at_corners(self, v: Floats) -> Floats:
+        """A function (node, component) as (cell, corner, component)."""
+        values = v[self.nodes]
+        return values if self.element == "P1" else self._opposite(values)
+
+    def source_load(self, f: Floats) -> Floats:
+        """∫ f φᵢ, for a linear f with these corner values."""
+        moments = _moments(f, self.volumes)
+        return self._assembled(
+            self.nodes, moments if self.element == "P1" else self._opposite(moments)
+        )
+
+    def _opposite(self, values: Floats) -> Floats:
+        """What 1 − d λ makes of values at the corners."""
+        found: Floats = values.sum(axis=1, keepdims=True) - self.problem.mesh.dim * values
+        return found
+
+    def _facet_load(self, h: Floats) -> Floats:
         mesh, facets = self.problem.mesh, self.problem.data.neumann_facets
         vertices = mesh.facets.vertices[facets]
-        inside = _moments(f, self.volumes)
         on_facets = _moments(h, facet_measures(mesh.points, vertices))
-        if element == "CR":
-            inside = inside.sum(axis=1, keepdims=True) - mesh.dim * inside
+        if self.element == "CR":
             vertices, on_facets = facets[:, None], on_facets.sum(axis=1, keepdims=True)
-        return self._assembled(self.nodes, inside) + self._assembled(vertices, on_facets)
+        return self._assembled(vertices, on_facets)
 
     def _assembled(self, nodes: Indices, terms: Floats) -> Floats:
         columns = terms.reshape(-1, terms.shape[2]).T

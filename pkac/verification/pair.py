@@ -11,12 +11,22 @@ from pkac.theory.equilibration import control_values, dual_density_bound
 from pkac.theory.integrand import Integrand
 from pkac.verification.claims import Interval, Row
 from pkac.verification.elements import Elements
+from pkac.verification.reaction import Reaction
 
 # Rounding in a sum, and in each power of e by which a unit was changed, in units of the last place.
 _ULPS = 256
 # The run worked in other units. It may have overflowed from this multiple of our unit of energy on,
 # and need not have where we do.
 _ASTRONOMICAL, _LARGEST = 1e100, 1e300
+# The share by which a slope at p = ∞, or a flux at p = 1, may exceed 1.
+_LEEWAY = 1e-12
+
+
+class _Inside(Integrand):
+    """tʳ/r for r = ∞ and t ≤ 1. That t stays there is checked by itself."""
+
+    def __call__(self, t: Floats) -> Floats:
+        return np.zeros_like(t)
 
 
 class Pair:
@@ -25,7 +35,9 @@ class Pair:
     Inside, the unit of flux is its largest value, so that no power of it overflows. For an iterate
     it is the nearest value within the row's ε, so that ε fits as well.
     rounding: the relative error that sums and changes of unit may have caused.
+    slack: the share of ``size`` by which the run may have widened its bounds.
     work, pairing, dual_size: ℓ(u), ∫ flux:∇u and (1/q) ∫|flux|^q.
+    Lengths of fluxes and slopes in an integrand are those of flux·M and ∇u·M⁻¹, for the metric M.
     """
 
     def __init__(
@@ -37,28 +49,40 @@ class Pair:
         self._log_u, log_flux, self._log_energy = (
             LN10 * row[f"log10_{name}_scale"] for name in ("u", "flux", "energy")
         )
-        self._log_flux = log_flux + log(float(np.abs(flux).max()) or 1.0)
-        if is_iterate:
+        self._log_flux = log_flux + log(float(np.abs(elements.in_metric(flux, 1)).max()) or 1.0)
+        self.is_at_end = p in (1, inf)
+        if is_iterate and not self.is_at_end:
             ends = np.array([log(row["eps_lower"]), log(row["eps_upper"])])
             lower, upper = ends + log_flux if self._is_dual else (ends + self._log_u) * (p - 1)
             self._log_flux = float(np.clip(self._log_flux, lower, upper))
-        log_slope = self._log_flux / (p - 1)
+        if p == 1:  # The flux has its own unit, and that of the slope is free.
+            self._log_flux, log_slope = 0.0, self._log_u + log(float(np.abs(u).max()) or 1.0)
+        else:
+            log_slope = self._log_flux / (p - 1)
         self._to_row = self._log_flux + log_slope - self._log_energy
         self._to_slope, self._to_flux = self._log_u - log_slope, log_flux - self._log_flux
         self.flux = scaled(flux, self._to_flux)
         self._diameter = float(np.linalg.norm(np.ptp(problem.mesh.points, axis=0)))
         logs = (self._log_flux, log_slope, elements.log_load, 3 * log(self._diameter))
-        self.rounding = ROUNDING * (_ULPS * (1 + sum(map(abs, logs))) + 16 * max(p, p / (p - 1)))
+        least, most = elements.stretches
+        powers = 1 if self.is_at_end else max(p, p / (p - 1))
+        spread = 1 + sum(map(abs, logs))
+        self.rounding = ROUNDING * (_ULPS * spread + 16 * powers * float(np.max(most / least)))
+        self.slack = self.rounding + self.is_at_end * _LEEWAY * spread
 
         unit_u, log_size = normalized(u, float(np.abs(u).max()) or 1.0)
         gradient = elements.gradient(unit_u)
-        slopes, blur = norm(gradient), 8 * ROUNDING * elements.gradient_size(unit_u)
+        slopes = norm(elements.in_metric(gradient, -1))
+        blur = 8 * ROUNDING * elements.gradient_size(unit_u) / least
         self._slopes = [
             scaled(np.maximum(slopes + sign * blur, 0), log_size + self._to_slope)
             for sign in (-1, 1)
         ]
-        self._fluxes = norm(self.flux)
-        self.unrelaxed = Integrand.primal(p), Integrand.dual(p)
+        self._fluxes, self._plain_fluxes = norm(elements.in_metric(self.flux, 1)), norm(self.flux)
+        self.unrelaxed = (
+            _Inside(inf) if p == inf else Integrand(p - 1),
+            _Inside(inf) if p == 1 else Integrand(1 / (p - 1)),
+        )
         self.work, self.pairing = self._work(u), self._pairing(u)
         self.dual_size = self.of_flux(self.unrelaxed[1])
 
@@ -74,10 +98,24 @@ class Pair:
         wanted = scaled(data.dirichlet, -self._log_u)
         return np.allclose(self.u[data.fixed], wanted[data.fixed], rtol=self.rounding, atol=0)
 
-    def residual(self, elements: Elements) -> Interval:
-        """diam Ω · Σ|ℓ(φᵢ) − ∫ flux:∇φᵢ| / ∫|flux|, over these elements' free functions."""
-        total, error = self._imbalance(elements)
-        size = float(elements.volumes @ self._fluxes) / self._diameter
+    def excess(self, name: str, source: Floats | None = None) -> float:
+        """How far the ``slope`` at p = ∞, or the ``flux`` at p = 1, lies above 1; else 0.
+
+        source: that of Marini's field, if this is meant in place of the flux.
+        """
+        if self.elements.problem.p != (inf if name == "slope" else 1):
+            return 0.0
+        lengths = [self._slopes[0] if name == "slope" else self._fluxes]
+        if source is not None:  # The field lies in the hull of its Bernstein coefficients.
+            flux = self.elements.in_metric(self.flux, 1)
+            lengths = [norm(flux + value) for value in self._marini(source).values()]
+        excess = float(np.max(lengths)) - 1
+        return excess if not excess <= _LEEWAY + self.rounding else 0.0
+
+    def residual(self, reaction: Reaction) -> Interval:
+        """diam Ω · Σ|ℓ(φᵢ) + λᵢ − ∫ flux:∇φᵢ − ∫ m w φᵢ| / ∫|flux|, over the free functions."""
+        total, error = self._imbalance(reaction)
+        size = float(self.elements.volumes @ self._plain_fluxes) / self._diameter
         return Interval(ratio(max(total - error, 0.0), size), ratio(total + error, size))
 
     def of_slope(self, integrand: Integrand) -> Interval:
@@ -122,18 +160,25 @@ class Pair:
         # A piece that nothing holds has the extension 0.
         pieces = self.elements.problem.pieces
         g[pieces.floating[pieces.of_vertex]] = 0
-        leeway = sum(self._imbalance(self.elements)) * float((highest - lowest).max())
+        leeway = sum(self._imbalance(Reaction(self.elements, self._row))) * float(
+            (highest - lowest).max()
+        )
         return self._work(g) - self._pairing(g) + Interval.around(0, leeway).scaled(self._to_work)
 
-    def marini_size(self) -> Interval:
+    def marini_source(self, reaction: Reaction) -> Floats:
+        """The source that Marini's field balances, in the unit of flux."""
+        return reaction.source(self._log_flux)
+
+    def marini_size(self, source: Floats) -> Interval:
         """An upper bound of (1/q) ∫|τ|^q, for the field τ that a Crouzeix–Raviart flux gives."""
-        problem = self.elements.problem
-        source = scaled(problem.data.source, -self._log_flux)
-        values = control_values(problem.mesh.points[problem.mesh.cells], source)
-        size = float(
-            self.elements.volumes @ dual_density_bound(self.unrelaxed[1], self.flux, values)
-        )
-        return self._integral(size, size, self.unrelaxed[1])
+        flux, dual = self.elements.in_metric(self.flux, 1), self.unrelaxed[1]
+        size = float(self.elements.volumes @ dual_density_bound(dual, flux, self._marini(source)))
+        return self._integral(size, size, dual)
+
+    def _marini(self, source: Floats) -> dict[tuple[int, int], Floats]:
+        mesh = self.elements.problem.mesh
+        values = control_values(mesh.points[mesh.cells], source)
+        return {corners: self.elements.in_metric(each, 1) for corners, each in values.items()}
 
     @property
     def _to_work(self) -> float:
@@ -169,18 +214,21 @@ class Pair:
         blur = self.rounding * norm(gradient) + 8 * ROUNDING * elements.gradient_size(v)
         value, error = (
             elements.volumes @ inner(self.flux, gradient),
-            elements.volumes @ (self._fluxes * blur),
+            elements.volumes @ (self._plain_fluxes * blur),
         )
         return Interval.around(float(value), float(error)).scaled(log_size + self._to_work)
 
-    def _imbalance(self, elements: Elements) -> tuple[float, float]:
-        """Σ|ℓ(φᵢ) − ∫ flux:∇φᵢ|, and how much of that rounding may have caused."""
-        factor = exp(min(elements.log_load - self._log_flux, 700))
-        residual = np.where(
-            elements.fixed, 0.0, factor * elements.load - elements.flux_load(self.flux)
-        )
-        loads = np.where(elements.fixed, 0.0, elements.load_size)
+    def _imbalance(self, reaction: Reaction) -> tuple[float, float]:
+        """The sum in ``residual``, and how much of it rounding may have caused."""
+        elements = reaction.elements
+        terms = [(elements.load, elements.load_size, elements.log_load), *reaction.loads()]
+        log_unit = max(each for _, _, each in terms)
+        load, sizes = (sum(exp(term[2] - log_unit) * term[k] for term in terms) for k in (0, 1))
+        factor = exp(min(log_unit - self._log_flux, 700))
+        residual = np.where(elements.fixed, 0.0, factor * load - elements.flux_load(self.flux))
+        loads = np.where(elements.fixed, 0.0, sizes)
         error = self.rounding * (elements.flux_load_size(self.flux) + factor * float(loads.sum()))
-        if elements.problem.pieces.floating.any():  # Its loads balance up to a sum's rounding.
+        pieces = elements.problem.pieces
+        if (pieces.may_rise | pieces.may_sink).any():  # Loads may balance only up to rounding.
             error += 1e-13 * np.sqrt(len(elements.volumes)) * factor * float(loads.sum())
         return float(np.abs(residual).sum()), error

@@ -10,6 +10,7 @@ from pkac.scheme.units.logs import LN10
 from pkac.store.layout import CUT_OFF, UNFINISHED
 from pkac.verification.claims import Interval, Row
 from pkac.verification.pair import Pair
+from pkac.verification.reaction import has_reaction
 
 # Up to this residual, the repair of a flux changes its energy to first order only.
 _SMALL_RESIDUAL = 1e-12
@@ -48,9 +49,11 @@ def check_ending(row: Row, status: str, options: Options) -> None:
 class Level:
     """The rows on one mesh. The last one's bounds are proven, and its terms have a known size."""
 
-    def __init__(self, last: Row, best: Pair) -> None:
+    def __init__(self, last: Row, best: Pair, size: float) -> None:
         self._p, self._last = best.elements.problem.p, last
-        self._size, self._rounding = best.size, best.rounding
+        self._size, self._rounding = size, best.slack
+        # Else the lower bound is not simply that of the iterate's flux, repaired.
+        self._is_plain = not (best.is_at_end or has_reaction(best.elements.problem))
 
     def check(self, row: Row, before: Row | None) -> None:
         """The identities within a row, descent, and bounds that agree with the proven ones."""
@@ -65,7 +68,7 @@ class Level:
             total = row["dual_energy"] + row["eta2_eps_lower"] + row["eta2_eps_upper"]
             found = Interval.around(total, self._error(row, relaxed))
             row.expect("dual_energy_relaxed", found, "dual_energy and the indicators of ε")
-        if isfinite(primal + relaxed):
+        if self._is_plain and isfinite(primal + relaxed):
             error = self._error(row, primal, relaxed, residual=row["residual"])
             row.expect("eta2_iteration", Interval.around(primal + relaxed, error), "the energies")
 
@@ -86,9 +89,10 @@ class Level:
         row.expect(
             "discrete_upper", Interval(energy, energy + self._error(row, energy, lower)), "energy"
         )
-        if before is None or lower not in Interval.around(
+        is_new = before is None or lower not in Interval.around(
             _in_scale_of(row, before, before["discrete_lower"]), self._error(row, lower)
-        ):
+        )
+        if is_new and self._is_plain:
             self._check_new_lower_bound(row)
         best_lower, best_upper = (
             _in_scale_of(row, self._last, self._last[f"discrete_{end}"])

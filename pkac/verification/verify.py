@@ -107,7 +107,7 @@ def _check_level(run: Run, level: int) -> int:
         arrays.check_iterate(elements, row, u, flux)
         arrays.check_terms(row, terms)
     best = arrays.check_solution(elements, last, run.solution(level))
-    history, before = rows.Level(last, best), None
+    history, before = rows.Level(last, *best), None
     for step in steps:
         row = Row(run.row(step))
         history.check(row, before)
