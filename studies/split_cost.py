@@ -20,8 +20,8 @@ CORNERS = np.array([[x, y, z] for z in (0, 1) for x, y in [(0, 0), (1, 0), (1, 1
 def write_cube(file: Path, grid: int) -> int:
     """Write the mesh, and return its number of cells."""
     random, shape = np.random.default_rng(0), (grid + 1,) * 3
-    points = np.indices(shape).reshape(3, -1).T
-    points = (points + (points % grid > 0) * random.uniform(-0.1, 0.1, points.shape)) / grid
+    whole = np.indices(shape).reshape(3, -1).T
+    points = (whole + (whole % grid > 0) * random.uniform(-0.1, 0.1, whole.shape)) / grid
     origins = np.indices((grid,) * 3).reshape(3, -1, 1)
     number = random.permutation(len(points))
     boxes = number[np.ravel_multi_index(tuple(origins + CORNERS.T[:, None]), shape)]

@@ -86,4 +86,6 @@ def gradient(points: Floats, cells: Indices, u: Floats) -> Floats:
     """∇u as (cell, component, axis)."""
     edges = np.stack(edge_vectors(points, cells), axis=1)
     rises = np.stack(edge_vectors(u, cells), axis=1)
-    return np.linalg.solve(edges, rises).transpose(0, 2, 1)
+    is_surface = edges.shape[1] < edges.shape[2]  # There the shortest solution is tangential.
+    slopes: Floats = np.linalg.pinv(edges) @ rises if is_surface else np.linalg.solve(edges, rises)
+    return slopes.transpose(0, 2, 1)

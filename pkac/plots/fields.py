@@ -1,4 +1,4 @@
-"""u, the flux and the mesh, in 2D or on a slice."""
+"""u, the flux and the mesh, in 2D, on a slice or on a surface."""
 
 from math import log10
 from typing import Any, TypeAlias
@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from pkac.analysis.sources import Source
 from pkac.analysis.states import State, magnitude, state
 from pkac.mesh.mesh import Mesh
-from pkac.mesh.simplices import diameters
 from pkac.plots.cuts import section_of
 from pkac.plots.drawing import draw_arrows, draw_colours, draw_lines, framed
-from pkac.plots.raster import Raster, Window
+from pkac.plots.raster import Pixels, Raster, Window
+from pkac.plots.scene import STONE, Scene
 from pkac.plots.style import RED, over
 from pkac.records.step import Step
 from pkac.result.result import Result
@@ -35,6 +35,7 @@ def solution(
     component: int | None = None,
     cut: str | None = None,
     window: Window | None = None,
+    back: bool = False,
     **image: Any,
 ) -> Axes:
     """u in colour with its level lines. For a vector |u|, with arrows if it has one entry an axis.
@@ -45,24 +46,27 @@ def solution(
     component: draw only this one, counted from 0.
     cut: in 3D the slice, such as ``"z=0.5"``, or ``"z"`` for one that shows much.
     window: the part to draw, as (left, right, bottom, top).
+    back: show a surface from the opposite side.
     image: passed on to ``imshow``, such as ``cmap``, ``vmin`` and ``vmax``.
     """
     moment = moment_of(run)
     u, label = _component(moment.u, component, "u")
-    raster = Raster.of(section_of(moment.mesh, cut, moment.u), window)
+    raster = _pixels(moment.mesh, moment.u, cut, window, back)
     u, decades = tamed(u, moment.log10_u_scale, image)
     pixels = raster.of_vertices(moment.mesh, u)
     is_vector = u.shape[1] > 1
     values = np.linalg.norm(pixels, axis=2) if is_vector else pixels[..., 0]
-    low, high = _range(values, np.linalg.norm(u, axis=1) if is_vector else u)
+    nodal = np.linalg.norm(u, axis=1) if is_vector else u
+    # Both sides of a surface get the same colours.
+    low, high = _range(nodal if isinstance(raster, Scene) else values, nodal)
     is_constant = high - low <= 1e-13 * abs(high)
-    ax = framed(ax, raster)
+    ax = _framed(ax, raster)
     label = over(f"$|{label}|$" if is_vector else f"${label}$", decades)
     norm = _around(high) if is_constant else Normalize(low, high)
     draw_colours(ax, raster, values, label, {"cmap": "viridis", "norm": norm}, image)
     if not isinstance(moment, Step) and moment.contact is not None:
         _hatch(ax, raster, raster.of_vertices(moment.mesh, 1.0 * moment.contact[:, None])[..., 0])
-    if u.shape[1] == moment.mesh.dim:
+    if isinstance(raster, Raster) and u.shape[1] == moment.mesh.dim:
         draw_arrows(ax, raster, pixels[..., raster.section.axes], high)
     elif not is_constant:
         ticks = np.asarray(MaxNLocator(12).tick_values(low, high))
@@ -79,12 +83,13 @@ def flux(
     component: int | None = None,
     cut: str | None = None,
     window: Window | None = None,
+    back: bool = False,
     **image: Any,
 ) -> Axes:
     """|σ| in colour, on a logarithmic scale if it has peaks. See ``solution``."""
     moment = moment_of(run)
     field, label = _component(moment.flux, component, r"\sigma")
-    raster = Raster.of(section_of(moment.mesh, cut, moment.u), window)
+    raster = _pixels(moment.mesh, moment.u, cut, window, back)
     values, decades = tamed(raster.of_cells(magnitude(field)), moment.log10_flux_scale, image)
     low, typical, high = np.quantile(values[raster.inside], [0.02, 0.5, 1])
     norm = Normalize(0, high)
@@ -93,7 +98,7 @@ def flux(
     elif high > 8 * typical:
         norm = LogNorm(max(low, typical / 30, 1e-12 * high), high)
         values = np.maximum(values, 1e-300)
-    ax = framed(ax, raster)
+    ax = _framed(ax, raster)
     label = over(f"$|{label}|$", decades)
     draw_colours(ax, raster, values, label, {"cmap": "magma", "norm": norm}, image)
     return ax
@@ -105,23 +110,28 @@ def mesh(
     *,
     cut: str | None = None,
     window: Window | None = None,
+    back: bool = False,
 ) -> Axes:
     """The edges of the cells; where there are too many, their sizes in colour. See ``solution``.
 
     run: may also be a ``Mesh``.
     """
     whole, u = (run, None) if isinstance(run, Mesh) else ((one := moment_of(run)).mesh, one.u)
-    section = section_of(whole, cut, u)
-    raster = Raster.of(section, window)
+    raster = _pixels(whole, u, cut, window, back)
+    if isinstance(raster, Scene):
+        ax = raster.framed(ax, wired=True)
+        if len(whole.cells) > _WIRE_CELLS:
+            _draw_sizes(ax, raster, whole)
+        else:
+            ax.imshow(np.dstack(np.broadcast_arrays(*STONE, raster.inside)), origin="lower")
+        return ax
+    section = raster.section
     x, y = section.polygons.transpose(2, 1, 0)
     left, right, bottom, top = raster.window
     drawn = (x > left).any(0) & (x < right).any(0) & (y > bottom).any(0) & (y < top).any(0)
     ax, count = framed(ax, raster), int(drawn.sum())
     if count > _WIRE_CELLS:
-        sizes = raster.of_cells(diameters(whole.points, whole.cells))
-        low, high = float(np.nanmin(sizes)), float(np.nanmax(sizes))
-        norm = LogNorm(low, high) if high > 10 * low else Normalize(0, 2 * high)
-        draw_colours(ax, raster, sizes, "cell diameter", {"cmap": "YlGnBu_r", "norm": norm}, {})
+        _draw_sizes(ax, raster, whole)
         areas = np.bincount(raster.cells[raster.inside], minlength=len(whole.cells))
         drawn &= areas[section.cells] > _WIRE_PIXELS**2 / 2
     polygons = section.polygons[drawn]
@@ -135,12 +145,36 @@ def moment_of(run: Drawable) -> Moment:
     return run if isinstance(run, Moment) else state(run)
 
 
-def _hatch(ax: Axes, raster: Raster, share: Floats) -> None:
+def _hatch(ax: Axes, raster: Pixels, share: Floats) -> None:
     """Mark the pixels that lie nearer to a marked vertex than to the others."""
     if np.nanmax(share) > 0.5:
         x, y = raster.centres(0), raster.centres(1)
         hatched = ax.contourf(x, y, share, [0.5, 2], colors="none", hatches=["////"])
         hatched.set(edgecolor=RED, linewidth=0.7)
+
+
+def _pixels(
+    mesh: Mesh, u: Floats | None, cut: str | None, window: Window | None, back: bool
+) -> Raster | Scene:
+    if mesh.is_surface and cut is None:
+        if window is not None:
+            raise InputError("a surface is drawn whole, so it takes no window")
+        return Scene.of(mesh, back)
+    section = section_of(mesh, cut, u)
+    if back:
+        raise InputError("only a surface can be drawn from the back")
+    return Raster.of(section, window)
+
+
+def _framed(ax: Axes | None, pixels: Raster | Scene) -> Axes:
+    return pixels.framed(ax) if isinstance(pixels, Scene) else framed(ax, pixels)
+
+
+def _draw_sizes(ax: Axes, pixels: Pixels, mesh: Mesh) -> None:
+    sizes = pixels.of_cells(mesh.diameters)
+    low, high = float(np.nanmin(sizes)), float(np.nanmax(sizes))
+    norm = LogNorm(low, high) if high > 10 * low else Normalize(0, 2 * high)
+    draw_colours(ax, pixels, sizes, "cell diameter", {"cmap": "YlGnBu_r", "norm": norm}, {})
 
 
 def _component(values: Floats, component: int | None, symbol: str) -> tuple[Floats, str]:

@@ -34,7 +34,7 @@ class Scene(Pixels):
         camera = Camera.facing(mesh.points, open_side(mesh) * (-1 if back else 1))
         view, (width, height) = View.of(camera, mesh.points[mesh.cells]), camera.size
         window = -0.5, width - 0.5, -0.5, height - 0.5
-        return cls(window, view.image(view.triangles, -1).astype(int), mesh, view)
+        return cls(window, view.image(view.triangles.astype(float), -1).astype(int), mesh, view)
 
     def of_vertices(self, mesh: Mesh, values: Floats) -> Floats:
         """Values (vertex, k), interpolated as (row, column, k), with NaN outside."""

@@ -38,7 +38,7 @@ class Picture:
 
 
 def field_pictures(result: Result, cuts: Sequence[str], is_alone: bool) -> Iterator[Picture]:
-    """u, |σ| and the mesh. In 3D the body, and then these on slices.
+    """u, |σ| and the mesh, of a surface from two sides. In 3D the body, and then these on slices.
 
     cuts: by default one across each axis for a run that is alone on its page, and else one.
     """
@@ -49,16 +49,21 @@ def field_pictures(result: Result, cuts: Sequence[str], is_alone: bool) -> Itera
 
     mesh, components = result.mesh, result.problem.components
     of_u = "The solution u" if components == 1 else "The length of u"
-    marks = "arrows" if components == mesh.dim else "level lines"
+    marks = "arrows" if components == mesh.dim and not mesh.is_surface else "level lines"
     marks += "" if result.contact is None else "; the contact set is hatched"
+    fields: dict[Callable[..., Axes], str]
     fields = {plots.solution: f"{of_u}, with {marks}", plots.flux: "The size of the flux σ"}
     if mesh.points.shape[1] == 2:
         yield from (drawn(plot, words) for plot, words in fields.items())
         yield drawn(plots.mesh, "The mesh")
         return
-    yield drawn(plots.body, "The body and its surface mesh, coloured by u if that varies there")
-    if mesh.cells.shape[1] == 3:  # A surface has no inside.
+    if mesh.is_surface:
+        fields[plots.mesh] = "The mesh"
+        for plot, words in fields.items():
+            yield replace(drawn(plot, words), begins_row=True)
+            yield drawn(partial(plot, back=True), "The same from the back")
         return
+    yield drawn(plots.body, "The body and its surface mesh, coloured by u if that varies there")
     wanted = cuts or (("z", "y", "x") if is_alone else (None,))
     planes = (section_of(mesh, cut, result.u).plane for cut in wanted)
     exact = [f"{AXES[axis]} = {at:.15g}" for axis, at in dict.fromkeys(filter(None, planes))]

@@ -147,6 +147,7 @@ class Result:
             "status": self.status,
             "p": "inf" if self.problem.p == inf else self.problem.p,
             "dim": self.mesh.dim,
+            "surface": self.mesh.is_surface,
             "components": self.problem.components,
             "vertices": len(self.mesh.points),
             "cells": len(self.mesh.cells),

@@ -14,7 +14,8 @@ def summary_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     stopped = record["status"] not in ("converged", "interrupted")
     yield "status", f"stopped short at the {status}" if stopped else status
     vector = f", {record['components']} components" if record["components"] > 1 else ""
-    yield "problem", f"p = {float(record['p']):.10g} in {record['dim']}D{vector}"
+    place = "on a surface" if record["surface"] else f"in {record['dim']}D"
+    yield "problem", f"p = {float(record['p']):.10g} {place}{vector}"
     yield "mesh", f"{record['vertices']:,} vertices, {record['cells']:,} cells"
     if record["energy"] is not None:
         yield "energy", f"{record['energy']:.{_DIGITS}g}"
