@@ -7,6 +7,7 @@ import numpy as np
 from pkac.mesh import defects
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import diameters, facet_measures
+from pkac.mesh.wording import MEANT_AS_VOLUME
 from pkac.problem.sampling import DiscreteData
 from pkac.problem.terms import Terms
 from pkac.support.arrays import Floats, Indices, Mask
@@ -95,9 +96,11 @@ def balanced(mesh: Mesh, data: DiscreteData, pieces: Pieces) -> tuple[DiscreteDa
         fault = "do not balance"
         if not pieces.floating[piece, component]:
             fault = "pull u away from the obstacle, so J is unbounded below"
+        hint = f"; the mesh is a closed surface: {MEANT_AS_VOLUME}"
         raise InputError(
             f"no Dirichlet condition holds {which} on the piece of the mesh at {point}, and its "
             f"loads {fault}: ∫f + ∫h = {imbalance[piece, component]:.6g}"
+            + (hint if len(mesh.facets.boundary) == 0 else "")
         )
     # At large p even a tiny load drives a slope, so unloaded places must stay unloaded.
     share = imbalance / np.where(size > 0, size, 1.0)

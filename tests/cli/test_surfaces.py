@@ -42,3 +42,4 @@ def test_the_distance_from_a_cap_is_written_stored_and_reported(file, tmp_path, 
 def test_a_closed_surface_says_that_it_has_no_boundary(file):
     assert "--interface" in run("mesh", file).out
     assert "closed surface" in refused("solve -p 3 --neumann 1", file)
+    assert "Physical Volume" in refused("solve -p 3 -f 1", file)
