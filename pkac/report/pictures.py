@@ -51,8 +51,10 @@ def field_pictures(result: Result, cuts: Sequence[str], is_alone: bool) -> Itera
     of_u = "The solution u" if components == 1 else "The length of u"
     marks = "arrows" if components == mesh.dim and not mesh.is_surface else "level lines"
     marks += "" if result.contact is None else "; the contact set is hatched"
-    fields: dict[Callable[..., Axes], str]
-    fields = {plots.solution: f"{of_u}, with {marks}", plots.flux: "The size of the flux σ"}
+    fields: dict[Callable[..., Axes], str] = {
+        plots.solution: f"{of_u}, with {marks}",
+        plots.flux: "The size of the flux σ",
+    }
     if mesh.points.shape[1] == 2:
         yield from (drawn(plot, words) for plot, words in fields.items())
         yield drawn(plots.mesh, "The mesh")
