@@ -56,7 +56,8 @@ class Elements:
             return field
         if metric.ndim == 1:
             return field * metric[:, None, None] ** power
-        return field @ np.linalg.matrix_power(metric, power)
+        product: Floats = field @ np.linalg.matrix_power(metric, power)
+        return product
 
     @cached_property
     def stretches(self) -> tuple[Floats, Floats]:

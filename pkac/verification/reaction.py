@@ -142,7 +142,7 @@ class Reaction:
         """∫ v φᵢ, for a v that is constant on each cell."""
         nodes = self.elements.nodes
         shares = np.repeat(pressures * self.elements.volumes / nodes.shape[1], nodes.shape[1])
-        return np.bincount(nodes.ravel(), shares, len(self.elements.fixed))
+        return np.bincount(nodes.ravel(), shares, len(self.elements.fixed)).astype(float)
 
     def _forces(self) -> Floats:
         """λ, with the share of the cells' λ_T that falls on fixed facets."""
@@ -162,7 +162,7 @@ class Reaction:
         """At those nodes, the obstacle that the force comes from."""
         forces = self._forces()
         signs = np.sign(forces[forces != 0])
-        touched = -signs * inf
+        touched: Floats = -signs * inf
         for sign, bound in self._obstacles():
             touched = np.where(signs == sign, self._at_forces(bound), touched)
         return touched
