@@ -12,9 +12,9 @@ from pkac.result.result import Result
 from pkac.run.ending import Callback, Interrupted, finished
 from pkac.run.idle import idle, warn_of
 from pkac.run.logs import logged
-from pkac.scheme.loop import resumed, run
+from pkac.run.ranks import is_led, on_ranks, resumed, run
 from pkac.scheme.steps.warm import guess_from
-from pkac.store.document import Keep, PathLike, reading
+from pkac.store.document import Keep, PathLike, backend_of, reading
 from pkac.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ def iterate(
     return recorded
 
 
+@on_ranks(lambda *_, backend=None, **__: backend)
 def solve(
     problem: Problem,
     *,
@@ -71,6 +72,7 @@ def solve(
     return finished(steps, History(), writer, check, callback)
 
 
+@on_ranks(lambda path=None, *_, backend=None, **__: backend or backend_of(path))
 def resume(
     path: PathLike,
     *,
@@ -93,7 +95,7 @@ def resume(
     with ExitStack() as on_failure:
         claim = Claim.existing(path)
         on_failure.callback(claim.release)
-        stored = Run(path)
+        stored = Run(path, mapped=is_led())
         changed = resumed_options(stored, options)
         last_problem = resumed_problem(stored, problem, changed)
         with reading(stored.path):

@@ -19,6 +19,7 @@ from pkac.mesh.mesh import Mesh
 from pkac.problem.problem import Problem, checked_exponent
 from pkac.problem.terms import TERMS
 from pkac.result.result import Result, StoppedShort
+from pkac.run.ranks import on_ranks
 from pkac.store.document import Keep
 from pkac.support.errors import InputError, unknown
 
@@ -108,6 +109,7 @@ class Case(Delivery):
                 mesh, self.p, self.f, self.dirichlet, self.neumann, self.components, **terms
             )
 
+    @on_ranks(lambda case, **_: case.options.get("backend"))
     def solve(
         self, *, check: bool = True, callback: api.Callback | None = None, write: bool = True
     ) -> Result:

@@ -73,6 +73,13 @@ def as_path(given: object) -> Path:
     return local_path(given, "a store")
 
 
+def backend_of(given: object) -> object:
+    """The backend of the run at a path; None if there is no such run."""
+    with suppress(InputError, KeyError, TypeError):
+        return root_of(as_path(given))["attributes"]["options"]["backend"]
+    return None
+
+
 def root_of(path: Path) -> Node:
     """The root metadata of a run of any version."""
     if summary_at(path):

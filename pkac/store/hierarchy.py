@@ -22,7 +22,9 @@ from numpy.typing import NDArray
 
 from pkac.store.disk import begin_flush, flush
 from pkac.store.document import METADATA, Node
+from pkac.support.columns import Columns
 
+_BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _ZSTD = {"level": 1, "checksum": True}
 _PREFIXES = {"default": "c.", "v2": ""}
 _FILL_VALUES = {"f": "NaN", "i": 0, "u": 0, "b": False, "O": ""}
@@ -70,7 +72,7 @@ class Hierarchy:
     def create(self, name: str, like: Variable, chunk_rows: int, *, compressed: bool) -> None:
         """Begin an array without rows, in place of any of that name."""
         dtype, row = like.values.dtype, like.values.shape[1:]
-        codecs: list[Node] = [{"name": "bytes", "configuration": {"endian": "little"}}]
+        codecs: list[Node] = [_BYTES]
         if dtype.kind == "O":
             codecs = [{"name": "vlen-utf8", "configuration": {}}]
         if row:
@@ -103,19 +105,12 @@ class Hierarchy:
         self.nodes[name] = {**node, "shape": [rows, *node["shape"][1:]]}
         self._changed |= {name, _parent(name)}
 
-    def write(self, name: str, index: int, chunk: NDArray[Any]) -> None:
+    def write(self, name: str, index: int, chunk: NDArray[Any] | Columns) -> None:
         """Write one whole chunk. Rows that are committed must keep their values."""
         node = self.nodes[name]
-        if chunk.dtype.kind == "O":
-            data = VLenUTF8().encode(chunk)
-        else:
-            turned = chunk.transpose(axis_order(node))
-            data = np.ascontiguousarray(turned, dtype=chunk.dtype.newbyteorder("<"))
-        if node["codecs"][-1]["name"] == "zstd":
-            data = Zstd(**_ZSTD).encode(data)
         file = self.folder / name / chunk_file(node, index)
         may_hold_committed_rows = file.exists()
-        _replace(file, data, flushed=may_hold_committed_rows)
+        _replace(file, _encoded(node, chunk), flushed=may_hold_committed_rows)
         self._unflushed.add(file.parent)
         if not may_hold_committed_rows:
             begin_flush(file)
@@ -162,7 +157,7 @@ class Hierarchy:
             node = {**node, "consolidated_metadata": consolidated}
         # Readers go by the root's document alone, so the others need not wait for the disk.
         text = json.dumps(node, allow_nan=False)
-        _replace(self.folder / name / METADATA, text.encode(), flushed=not name)
+        _replace(self.folder / name / METADATA, [text.encode()], flushed=not name)
 
     def _tidy(self, name: str) -> None:
         """Delete from a node's folder whatever the commit does not show."""
@@ -184,6 +179,16 @@ def is_own(node: Node) -> bool:
     separator = node["chunk_key_encoding"].get("configuration", {}).get("separator")
     row = node["chunk_grid"]["configuration"]["chunk_shape"][1:]
     return bool(separator == "." and row == [max(length, 1) for length in node["shape"][1:]])
+
+
+def is_plain_field(node: Node) -> bool:
+    """Whether an array of three axes is one file of doubles in Fortran order."""
+    return (
+        is_own(node)
+        and (node["data_type"], axis_order(node)) == ("float64", [2, 1, 0])
+        and node["shape"][0] == chunk_rows(node)
+        and node["codecs"][-1] == _BYTES
+    )
 
 
 def chunk_rows(node: Node) -> int:
@@ -214,10 +219,23 @@ def _parent(name: str) -> str:
     return name.rpartition("/")[0]
 
 
-def _replace(file: Path, data: Any, *, flushed: bool) -> None:
+def _encoded(node: Node, chunk: NDArray[Any] | Columns) -> Iterable[Any]:
+    """The pieces of a chunk's file. A field on several ranks comes one column at a time."""
+    stored = chunk.dtype.newbyteorder("<")
+    if isinstance(chunk, Columns) and node["codecs"][-1] == _BYTES:
+        return (np.ascontiguousarray(column, stored) for column in chunk.columns())
+    if chunk.dtype.kind == "O":
+        data = VLenUTF8().encode(chunk)
+    else:
+        data = np.ascontiguousarray(np.asarray(chunk).transpose(axis_order(node)), stored)
+    return [Zstd(**_ZSTD).encode(data) if node["codecs"][-1]["name"] == "zstd" else data]
+
+
+def _replace(file: Path, pieces: Iterable[Any], *, flushed: bool) -> None:
     """Write a file so that it is never seen in part; if ``flushed``, not even after a power cut."""
     partial = file.with_name(f"{file.name}.partial")
-    partial.write_bytes(data)
+    with partial.open("wb") as stream:
+        stream.writelines(pieces)
     if flushed:
         flush(partial)
     partial.replace(file)

@@ -25,7 +25,7 @@ from pkac.store.document import (
     reading,
     summary_at,
 )
-from pkac.store.hierarchy import chunk_files, chunk_rows, is_own
+from pkac.store.hierarchy import chunk_file, chunk_files, chunk_rows, is_own, is_plain_field
 from pkac.store.layout import CHECKPOINT, HISTORY, level_group
 from pkac.store.sweeps import open_summary
 from pkac.support.arrays import Floats, Indices
@@ -78,10 +78,11 @@ class Run:
 
     attrs: the root's attributes. columns: the history, with ``step`` and ``action``.
     A level or a step below zero counts from the end.
+    mapped: leave the checkpoint and the best flux in their files, as memory maps.
     """
 
-    def __init__(self, path: PathLike) -> None:
-        self.path = as_path(path)
+    def __init__(self, path: PathLike, mapped: bool = False) -> None:
+        self.path, self._is_mapped = as_path(path), mapped
         self._store = LocalStore(self.path, read_only=True)
         for _ in range(_ATTEMPTS):
             self._document = Document.read(self.path)
@@ -208,6 +209,9 @@ class Run:
             for file in chunk_files(node, rows) if is_own(node) else [METADATA]:
                 if not (self.path / name / file).is_file():
                     raise Damaged.at(self.path, f"{name}/{file} is missing")
+            if self._is_mapped and is_plain_field(node):
+                shape, file = tuple(node["shape"]), chunk_file(node, 0)
+                return np.asarray(np.memmap(self.path / name / file, "<f8", "r", 0, shape, "F"))[rows]
             values = np.asarray(zarr.Array.from_dict(StorePath(self._store, name), node)[rows])
             # xarray may have written truth values as bytes.
             return values.astype(bool) if node["attributes"].get("dtype") == "bool" else values

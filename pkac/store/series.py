@@ -4,9 +4,10 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pkac.store.hierarchy import Hierarchy, Variable, axis_order, chunk_rows
+from pkac.support.columns import Columns
 
 _CHUNK_BYTES, _CHUNK_ROWS = 2**20, 4096
 
@@ -17,9 +18,11 @@ class Series:
     def __init__(self, hierarchy: Hierarchy, name: str, length: int, tail: NDArray[Any]) -> None:
         """Go on after ``length`` rows, which end with ``tail``: those of the unfinished chunk."""
         self._hierarchy, self._name = hierarchy, name
-        node, blank = hierarchy.nodes[name], "" if tail.dtype.kind == "O" else 0
+        node = hierarchy.nodes[name]
         shape, order = np.array([chunk_rows(node), *tail.shape[1:]]), axis_order(node)
-        self._chunk = np.full(shape[order], blank, dtype=tail.dtype).transpose(order)
+        self._chunk = np.zeros(shape[order], tail.dtype).transpose(order)
+        if tail.dtype.kind == "O":
+            self._chunk[:] = ""
         self._chunk[: len(tail)] = tail
         self._length = length
 
@@ -31,11 +34,14 @@ class Series:
         hierarchy.create(name, like, rows, compressed=rows > 1 or not dense)
         return cls(hierarchy, name, 0, like.values[:0])
 
-    def append(self, row: ArrayLike) -> None:
+    def append(self, row: Any) -> None:
         """Add a row, and write its chunk if that is now full."""
         index, place = divmod(self._length, len(self._chunk))
-        self._chunk[place] = row
         self._length += 1
+        if len(self._chunk) == 1 and isinstance(row, Columns):
+            self._hierarchy.write(self._name, index, row[None])
+            return
+        self._chunk[place] = row
         if place + 1 == len(self._chunk):
             self._hierarchy.write(self._name, index, self._chunk)
 

@@ -1,6 +1,8 @@
 """The exceptions that say what is wrong with a user's input, or that memory ran out."""
 
+import pickle
 import re
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 from errno import ENOMEM
@@ -39,3 +41,22 @@ def is_out_of_memory(error: BaseException | None) -> bool:
         return True
     is_foreign = not isinstance(error, PkacError | OSError)
     return (is_foreign and bool(_NO_MEMORY.search(str(error)))) or is_out_of_memory(error.__cause__)
+
+
+def explained(error: BaseException) -> tuple[str, int]:
+    """What the command prints of an error that ends it, and its exit status."""
+    if is_out_of_memory(error):
+        return "pkac: error: out of memory; give it more, or use a coarser mesh", 2
+    if isinstance(error, PkacError | OSError):
+        return f"pkac: error: {error}", 2
+    traceback.print_exception(error)
+    return "pkac: this is a fault in pkac; please report it with the lines above", 70
+
+
+def portable(error: BaseException) -> BaseException:
+    """The error, or one with its words if it would not reach another process."""
+    try:
+        copy: BaseException = pickle.loads(pickle.dumps(error))
+    except Exception:
+        return PkacError(f"{type(error).__name__}: {error}")
+    return copy

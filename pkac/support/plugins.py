@@ -8,6 +8,8 @@ from pkac.support.errors import InputError, unknown
 
 _INSTALL_HINTS = {
     "skfem": "install pkac with its extra: pip install '.[skfem]'",
+    "petsc": "PETSc has no wheel, so install pkac into a conda-forge environment: "
+    "micromamba create -n pkac -c conda-forge python=3.12 petsc4py mpi4py",
     "ngsolve": "a minimal Linux needs the system package libquadmath0",
     "netgen": "a minimal Linux needs the system package libquadmath0",
 }
@@ -15,7 +17,7 @@ _INSTALL_HINTS = {
 
 def backend_names() -> list[str]:
     """The names of the registered backends, whether or not their libraries are installed."""
-    return sorted(entry_points(group="pkac.backends").names)
+    return sorted(_names("pkac.backends"))
 
 
 def load_backend(name: str) -> Any:
@@ -23,9 +25,22 @@ def load_backend(name: str) -> Any:
     return _load("pkac.backends", "backend", name)
 
 
+def load_ranks(backend: object) -> Any:
+    """The ``Ranks`` of a backend, if it has them and this process is one of several; else None."""
+    if not isinstance(backend, str) or backend not in _names("pkac.ranks"):
+        return None
+    ranks = _load("pkac.ranks", "backend", backend)
+    return ranks if ranks.size > 1 else None
+
+
 def load_mesher() -> Any:
     """The module that meshes the built-in domains and converts Netgen's objects and files."""
     return _load("pkac.meshers", "mesher", "netgen")
+
+
+@cache
+def _names(group: str) -> set[str]:
+    return entry_points(group=group).names
 
 
 @cache

@@ -1,0 +1,127 @@
+"""Where a run goes: to this process, or to the ranks of its backend."""
+
+import copyreg
+import io
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from pkac.options import OWN_PARTS, Options, Own
+from pkac.problem.datum import Function
+from pkac.problem.problem import Problem
+from pkac.records.step import Checkpoint, Step
+from pkac.result.result import Result
+from pkac.run.spread import spread
+from pkac.run.team import Team
+from pkac.scheme import loop
+from pkac.scheme.steps.warm import Guess
+from pkac.support.arrays import Indices
+from pkac.support.errors import InputError, portable
+from pkac.support.plugins import load_ranks
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+# The team that this process leads now, if any.
+_led: list[Team] = []
+
+
+def run(problem: Problem, options: Options, start: Guess | None = None) -> Iterator[Step]:
+    """As ``loop.run``."""
+    steps = loop.run(problem, options, start)
+    return spread(team, problem, options, start) if (team := _team(options)) else steps
+
+
+def resumed(
+    problem: Problem, options: Options, checkpoint: Checkpoint, parent_cell: Indices | None
+) -> Iterator[Step]:
+    """As ``loop.resumed``."""
+    steps, team = loop.resumed(problem, options, checkpoint, parent_cell), _team(options)
+    return spread(team, problem, options, None, checkpoint, parent_cell) if team else steps
+
+
+def led(backend: object, program: Callable[[], _T], tells: bool = True) -> _T | None:
+    """Rank 0 of the backend runs the program, with the others at its call.
+
+    tells: whether they get its value or its error too, or else None.
+    """
+    if _led or (ranks := load_ranks(backend)) is None:
+        return program()
+    team = Team(ranks)
+    if ranks.rank > 0:
+        value, error = pickle.loads(team.follow())
+        if error is not None:
+            _silence(error)
+            raise error
+        return value  # type: ignore[no-any-return]
+    value = error = None
+    _led.append(team)
+    try:
+        return (value := program())
+    except BaseException as raised:
+        error = raised
+        raise
+    finally:
+        _led.clear()
+        team.dismiss(_parting(value, error) if tells else _parting(None, None))
+
+
+def is_led() -> bool:
+    """Whether this process has other ranks at its call."""
+    return bool(_led)
+
+
+def on_ranks(backend: Callable[..., object]) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
+    """Make a public function one that all ranks call. ``backend`` finds it in its arguments."""
+
+    def decorated(function: Callable[_P, _T]) -> Callable[_P, _T]:
+        @wraps(function)
+        def called(*arguments: _P.args, **keywords: _P.kwargs) -> Any:
+            return led(backend(*arguments, **keywords), lambda: function(*arguments, **keywords))
+
+        return called
+
+    return decorated
+
+
+def _team(options: Options) -> Team | None:
+    if load_ranks(options.backend) is None:
+        return None
+    if not _led:
+        raise InputError("iterate does not run on several ranks; give solve a callback")
+    for name in OWN_PARTS:
+        if isinstance(getattr(options, name), Own):
+            raise InputError(f"a {name} of your own does not run on several ranks")
+    return _led[0]
+
+
+def _parting(value: object, error: BaseException | None) -> bytes:
+    """What the other ranks get: no arrays on cells, and the names of callables."""
+    from pkac.store.problems import Absent
+
+    def without_cells(result: Result) -> Any:
+        return (
+            object.__new__,
+            (Result,),
+            vars(replace(result, flux=result.flux[:0], indicator=None)),
+        )
+
+    def named(datum: Function) -> Any:
+        return Function, (Absent(getattr(datum.call, "__name__", "function")),)
+
+    pickler = pickle.Pickler(file := io.BytesIO())
+    pickler.dispatch_table = {**copyreg.dispatch_table, Result: without_cells, Function: named}
+    try:
+        pickler.dump((value, error if hasattr(error, "result") else error and portable(error)))
+    except Exception as failure:  # The others must not be left waiting.
+        return pickle.dumps((None, portable(failure)))
+    return file.getvalue()
+
+
+def _silence(error: BaseException) -> None:
+    """If the script does not catch rank 0's error, only rank 0 prints it."""
+    before = sys.excepthook
+    sys.excepthook = lambda *raised: None if raised[1] is error else before(*raised)
