@@ -9,12 +9,33 @@ from pkac.discretization import Discretization, Element
 from pkac.mesh.mesh import Mesh
 from pkac.options import LinearSolver
 from pkac.support.arrays import ROUNDING
-from pkac.support.plugins import backend_names, load_backend
+from pkac.support.errors import InputError
+from pkac.support.plugins import backend_names, load_backend, load_ranks
+from pkac.testing.whole import WholeSpace
 
 # No formula here chains more operations than this, and each errs by at most half a unit.
 ULPS = 64 * ROUNDING
 
-on_every_backend = pytest.mark.parametrize("backend", backend_names())
+
+def _why_missing(backend: str) -> str:
+    try:
+        load_backend(backend)
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+_MISSING = {name: _why_missing(name) for name in backend_names()}
+# The backends whose libraries are there.
+INSTALLED = [name for name, reason in _MISSING.items() if not reason]
+
+on_every_backend = pytest.mark.parametrize(
+    "backend",
+    [
+        pytest.param(name, marks=pytest.mark.skipif(bool(reason), reason=reason))
+        for name, reason in _MISSING.items()
+    ],
+)
 
 
 def effort(share: float) -> settings:
@@ -26,7 +47,9 @@ def effort(share: float) -> settings:
 def space_of(
     backend: str, mesh: Mesh, element: Element = "P1", solver: LinearSolver = "direct"
 ) -> Discretization:
-    """A backend's space, on one thread."""
+    """A backend's space, on one thread of each rank."""
+    if ranks := load_ranks(backend):
+        return WholeSpace.of(load_backend(backend), ranks, mesh, element, solver)
     space: Discretization = load_backend(backend)(mesh, element, solver, 1)
     return space
 

@@ -3,7 +3,7 @@
 import pytest
 
 import pkac
-from pkac.support.plugins import backend_names
+from pkac.testing.harness import INSTALLED
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def test_discrete_minima(name, grid, f, p, minimum, accuracy):
     problem = pkac.Problem(pkac.domain(name, grid=grid), p, f)
     energies = [
         pkac.solve(problem, backend=backend, tol=1e-10, u_tol=float("inf")).energy
-        for backend in backend_names()
+        for backend in INSTALLED
     ]
     assert max(energies) - min(energies) <= 1e-9 * abs(minimum)
     assert energies == pytest.approx([minimum] * len(energies), abs=accuracy)

@@ -6,10 +6,10 @@ import numpy as np
 from hypothesis import strategies as st
 
 import pkac
-from pkac.support.plugins import backend_names
+from pkac.testing.harness import INSTALLED
 from pkac.testing.strategies import distorted, magnitudes, seeds
 
-backends = st.sampled_from(backend_names())
+backends = st.sampled_from(INSTALLED)
 methods = st.sampled_from(["accelerated", "kacanov"])
 schedules = st.sampled_from(["adaptive", "algebraic", "fixed"])
 solvers = st.sampled_from(["direct", "direct", "amg"])

@@ -1,0 +1,39 @@
+"""Under ``mpiexec``, the ranks must know the backend before anything is read or printed."""
+
+import tomllib
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+
+from pkac.store.document import backend_of
+from pkac.support.errors import InputError
+from pkac.support.plugins import load_ranks
+
+
+def on_rank_zero(words: list[str], command: Callable[[], int]) -> int:
+    """The command's exit status. Ranks other than 0 only work for it, and end with 0."""
+    backend, ranks = _backend(words), None
+    with suppress(InputError):  # The command says what is missing.
+        ranks = load_ranks(backend)
+    if ranks is None:
+        return command()
+    from pkac.run.ranks import led
+
+    return led(backend, command, tells=False) or 0
+
+
+def _backend(words: list[str]) -> object:
+    """That of the flag, or else of the case file or the store. A sweep has its own processes."""
+    if words[0] == "sweep":
+        return None
+    split = [each for word in words for each in word.split("=", 1)]
+    if named := [value for flag, value in pairwise(split) if flag == "--backend"]:
+        return named[-1]
+    for word in words[1:]:
+        with suppress(OSError, ValueError):
+            if word.lower().endswith(".toml") and Path(word).is_file():
+                return tomllib.loads(Path(word).read_text("utf-8-sig")).get("backend")
+        if words[0] == "resume" and (stored := backend_of(word)):
+            return stored
+    return None
