@@ -21,6 +21,11 @@ from pkac.support.arrays import Floats, Mask
 _DIRECT_UP_TO = {2: 20_000, 3: 6_000}
 
 
+def is_direct(solver: LinearSolver, dim: int, unknowns: int) -> bool:
+    """Whether the matrix is to be factored."""
+    return solver == "direct" or (solver == "auto" and unknowns <= _DIRECT_UP_TO[dim])
+
+
 class Inverse(Protocol):
     """The inverse of one matrix after another on a pattern, on the free nodal values."""
 
@@ -53,8 +58,7 @@ class System:
     ) -> None:
         self.seconds, self._nodes = 0.0, solved or operator.nodes
         self._fixed, self._free = fixed, ~fixed[: len(self._nodes)]
-        small = self._free.size <= _DIRECT_UP_TO[operator.nodes.mesh.dim]
-        self.is_direct = solver == "direct" or (solver == "auto" and small)
+        self.is_direct = is_direct(solver, operator.nodes.mesh.dim, self._free.size)
         self._operator = operator
         self._factorization, self._threads = factorization, threads
         columns = list(fixed.T)

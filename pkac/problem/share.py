@@ -26,7 +26,8 @@ class ProblemShare(Problem):
 
     @cached_property
     def point_constraint(self) -> str | None:
-        return self.share.once(lambda: self.whole.point_constraint)
+        reason: str | None = self.share.once(lambda: self.whole.point_constraint)
+        return reason
 
     def refined(self, refinement: Refinement) -> Problem:
         assert isinstance(refinement, Handover)

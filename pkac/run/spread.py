@@ -53,12 +53,7 @@ def _begin(
 
     def dealt(values: Any) -> Any:
         return share.dealt(
-            lambda own: (
-                values
-                and {
-                    key: _cut_out(own, key, each) for key, each in values.items()
-                }
-            )
+            lambda own: values and {key: _cut_out(own, key, each) for key, each in values.items()}
         )
 
     if checkpoint := dealt(checkpoint):
@@ -110,7 +105,7 @@ def _cut_out(own: Numbers, name: str, values: Any) -> Any:
 
 
 def _kind(name: str, values: Any) -> str:
-    """What the rows of a step's or a checkpoint's array belong to. The bracket's nodes are facets."""
+    """What the rows of a step's or checkpoint's array belong to. The bracket's nodes are facets."""
     if name in OPTIONAL:
         return OPTIONAL[name][0][0]
     return "facet" if ".bracket." in name and values.ndim == 2 else kind_of(values)

@@ -211,7 +211,9 @@ class Run:
                     raise Damaged.at(self.path, f"{name}/{file} is missing")
             if self._is_mapped and is_plain_field(node):
                 shape, file = tuple(node["shape"]), chunk_file(node, 0)
-                return np.asarray(np.memmap(self.path / name / file, "<f8", "r", 0, shape, "F"))[rows]
+                return np.asarray(np.memmap(self.path / name / file, "<f8", "r", 0, shape, "F"))[
+                    rows
+                ]
             values = np.asarray(zarr.Array.from_dict(StorePath(self._store, name), node)[rows])
             # xarray may have written truth values as bytes.
             return values.astype(bool) if node["attributes"].get("dtype") == "bool" else values
