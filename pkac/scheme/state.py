@@ -31,6 +31,8 @@ class Round:
 
     anchor: u when the round began. steps: of this round.
     change: of u in the last step, over the range of u. failures: steps in a row not accepted.
+    contrast, contrast_before: how loosely the loads hang, now and at the ε₋ before.
+    exponent: what stands for p below ε₋. moved_before: how far u moved when it was half as large.
     """
 
     anchor: Floats
@@ -38,6 +40,10 @@ class Round:
     steps_at_eps: int = 0
     change: float = inf
     failures: int = 0
+    contrast: float = 0.0
+    contrast_before: float = 1.0
+    exponent: int = 2
+    moved_before: float = inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +80,7 @@ class Choice:
     """What follows a step.
 
     status: why the run ends. u_settled, remark: how the settling of u ended, if it has.
+    u_distance: how far u may then be from the minimiser on this mesh, over its range.
     eps, settling: the interval and the round of the next step, while u settles.
     """
 
@@ -81,5 +88,6 @@ class Choice:
     status: Status | None = None
     u_settled: bool | None = None
     remark: str = ""
+    u_distance: float = inf
     eps: Interval | None = None
     settling: Round | None = None

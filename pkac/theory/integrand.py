@@ -51,6 +51,10 @@ class Integrand:
         """a: for r < 2, the minimiser of ``joint`` within the interval."""
         return np.clip(t, self.lower, self.upper)
 
+    def local_power(self, a: Floats) -> tuple[Floats, Floats | float]:
+        """κ′(a) and its growth a κ″(a)/κ′(a), within the interval."""
+        return a**self.growth, self.growth
+
     @np.errstate(all="ignore")
     def joint(self, t: Floats, a: Floats) -> Floats:
         """½ a^(r−2) t² + (1/r − ½) aʳ; a may be 0 only where t is."""

@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from pkac.mesh.defects import pieces
-from pkac.problem.pieces import totals
-from pkac.scheme.discrete.iterate import Iterate
+from pkac.discretization import Discretization
+from pkac.discretization.sums import mean
+from pkac.scheme.discrete.iterate import EPS_FLOOR, Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
-from pkac.support.arrays import Floats, Indices, Mask, norm
+from pkac.scheme.units.logs import log, ratio
+from pkac.support.arrays import Floats, Mask, norm
 from pkac.support.blocks import rowwise
 
 _MISFIT = 0.01
+# Slopes that can hide this share of the range of u do not outgrow an underflow as u settles.
+_MUCH = 0.05
+# Beyond this contrast, an island's level is decided by rounding, or by an iterative solver's error.
+_CONTRAST = {True: 1e10, False: 1e4}
 
 
 class Resolution:
@@ -18,16 +23,20 @@ class Resolution:
     # Whether norms miss the nodes of small weight, so that each node must be balanced by itself.
     is_nodewise = False
 
-    def hidden_error(self, problem: DiscreteProblem, iterate: Iterate) -> float:
-        """How far u may be off where its flux is not resolved."""
+    def hidden_slopes(self, problem: DiscreteProblem, iterate: Iterate) -> Floats:
+        """At each point where the flux does not decide u, about the solution's slope; else 0."""
+        return np.zeros_like(iterate.slopes)
+
+    def contrast(self, problem: DiscreteProblem, span: float) -> float:
+        """How far the loads would move u in the last step if none cancelled, over its range."""
         return 0.0
 
-    def island_contrast(self, problem: DiscreteProblem, iterate: Iterate, shore: float) -> float:
-        """The largest |σ|/shore on regions with |σ| > shore that nothing fixes; else 0."""
-        return 0.0
+    def is_adrift(self, problem: DiscreteProblem, contrast: float) -> bool:
+        """Whether rounding errors move u visibly at this contrast."""
+        return contrast > _CONTRAST[problem.equilibrium.system.is_direct]
 
-    def is_balanced(self, problem: DiscreteProblem, start: Iterate, flux: Floats) -> bool:
-        """Whether the flux of a step from this iterate is feasible at each node by itself."""
+    def is_balanced(self, problem: DiscreteProblem, start: Iterate, iterate: Iterate) -> bool:
+        """Whether the flux of a step from this start is feasible at each node by itself."""
         return True
 
 
@@ -36,66 +45,75 @@ class FluxResolution(Resolution):
 
     is_nodewise = True
 
-    def hidden_error(self, problem: DiscreteProblem, iterate: Iterate) -> float:
-        """At the vertices that unresolved cells surround, u is harmonic until ε₋ meets its flux.
+    def hidden_slopes(self, problem: DiscreteProblem, iterate: Iterate) -> Floats:
+        """At the nodes that unresolved points surround, u is harmonic until ε₋ meets its flux.
 
-        On each such region both u and the solution lie between two parallel planes that enclose u
-        on it and on its rim, since planes are p-harmonic. A load can add the slope that it would
-        drive alone. On a surface only level planes are p-harmonic.
+        Once it has, a load may drive a larger slope than the iterate's.
         """
-        mesh = problem.mesh
+        space = problem.space
+        unresolved = _unresolved(problem, iterate)
         is_hidden = _is_open(problem)
-        is_hidden[mesh.cells[~_unresolved_cells(problem, iterate)]] = False
-        cells = np.flatnonzero(is_hidden[mesh.cells.T].any(axis=0))
-        if len(cells) == 0:
-            return 0.0
-        corners = mesh.cells[cells]
-        # Cells are joined through hidden vertices only.
-        own = corners[np.arange(len(cells)), is_hidden[corners].argmax(axis=1)]
-        labels = _labels(np.where(is_hidden[corners], corners, own[:, None]), len(mesh.points))
-        names, region = np.unique(labels[own], return_inverse=True)
-        volumes, gradient = mesh.volumes[cells, None], iterate.gradient[cells]
-        planes = totals(region, volumes * gradient.reshape(len(cells), -1), len(names))
-        planes = (planes / totals(region, volumes, len(names)))[region].reshape(gradient.shape)
-        planes *= not mesh.is_surface
-        points = mesh.points[corners] - mesh.points[0]
-        heights = iterate.u[corners] - np.einsum("cmd,ckd->ckm", planes, points)
-        extent = _spread(region, points, len(names))
-        loads = np.abs(problem.load).max(axis=1, keepdims=True) * is_hidden[:, None]
-        flux = totals(labels, loads, len(mesh.points))[names, 0] / extent ** (mesh.dim - 1)
-        return float(
-            np.max(
-                _spread(region, heights, len(names)) + extent * problem.side.dual.derivative(flux)
-            )
-        )
+        is_hidden[space.nodes.of_cell[:, ~by_cell(space, unresolved).all(axis=0)]] = False
+        loads = np.abs(problem.data.load.values).max(axis=1) * problem.data.dofs
+        log_fluxes = np.log(np.where(is_hidden, loads, 0.0)) + log_load(problem)
+        driven = np.exp(np.minimum(log_fluxes, log(iterate.eps_lower)) * problem.side.dual.growth)
+        slopes = np.maximum(iterate.slopes, _at_points(space, driven))
+        return np.where(_at_points(space, is_hidden), slopes, 0.0)
 
-    def island_contrast(self, problem: DiscreteProblem, iterate: Iterate, shore: float) -> float:
-        """Only the small fluxes around an island hold it.
+    def contrast(self, problem: DiscreteProblem, span: float) -> float:
+        """A source beside an equal sink makes an island of large flux, which small fluxes hold.
 
-        Its level is wrong while they are relaxed, and the rounding errors in its own fluxes move it
-        by the contrast times their size.
+        Its level is wrong while they are relaxed, and rounding in its own fluxes moves it by the
+        contrast times their precision.
         """
-        mesh, fluxes = problem.mesh, iterate.fluxes
-        cells = np.flatnonzero(fluxes > shore)
-        labels = _labels(mesh.cells[cells], len(mesh.points))
-        is_held = totals(labels, problem.data.fixed, len(mesh.points)).min(axis=1) > 0
-        loose = cells[~is_held[labels[mesh.cells[cells, 0]]]]
-        return float(fluxes[loose].max(initial=0)) / shore
+        space, load = problem.space, problem.load
+        if not any(space.max(column) > 0 < space.max(-column) for column in _columns(load)):
+            return 0.0
+        largest = space.max(np.abs(load))
+        moved = problem.equilibrium.system.solve(np.abs(load) / largest, 1e-2)
+        return ratio(largest * space.max(np.abs(moved)), span)
 
-    def is_balanced(self, problem: DiscreteProblem, start: Iterate, flux: Floats) -> bool:
+    def is_balanced(self, problem: DiscreteProblem, start: Iterate, iterate: Iterate) -> bool:
         weight = rowwise(lambda t: problem.side.weight(start.eps, t), start.fluxes)
-        return problem.equilibrium.holds_nodewise(weight, flux, problem.load)
+        return problem.equilibrium.holds_nodewise(weight, iterate.flux, problem.load)
 
 
-def relaxed_cells(problem: DiscreteProblem, iterate: Iterate) -> Mask:
-    """The cells below the interval, among those on which u is not prescribed."""
-    below: Mask = problem.lengths(iterate) < iterate.eps_lower
-    below[below] = _is_open(problem)[problem.mesh.cells[below]].any(axis=1)
-    return below
+def span_of(space: Discretization, u: Floats) -> float:
+    """The largest range of a component of u."""
+    return max(space.max(column) + space.max(-column) for column in _columns(u))
 
 
-def _unresolved_cells(problem: DiscreteProblem, iterate: Iterate) -> Mask:
-    """The cells whose flux is relaxed, or does not belong to their gradient yet."""
+def rise(problem: DiscreteProblem, slopes: Floats) -> float:
+    """How far u can vary under these slopes: their L^d mean, times the domain's diameter."""
+    dim = problem.mesh.dim
+    return problem.equilibrium.diameter * float(mean(problem.space, slopes**dim) ** (1 / dim))
+
+
+def underflows(problem: DiscreteProblem, hidden: Floats, span: float) -> bool:
+    """Whether much of what these slopes hide would stay hidden at the smallest ε₋."""
+    lost = np.where(hidden < problem.side.slope(EPS_FLOOR), hidden, 0.0)
+    return rise(problem, lost) > min(rise(problem, hidden) / 2, _MUCH * span)
+
+
+def log_load(problem: DiscreteProblem) -> float:
+    """The logarithm of the flux that carries all loads across the domain."""
+    section = problem.space.sum(problem.space.weights) / problem.equilibrium.diameter
+    return problem.data.load.log_size - problem.scale.log_flux - log(section)
+
+
+def relaxed_share(problem: DiscreteProblem, iterate: Iterate) -> float:
+    """The share of the volume below the interval, without the cells on which u is prescribed."""
+    below = problem.lengths(iterate) < iterate.eps_lower
+    return mean(problem.space, 1.0 * (below & _at_points(problem.space, _is_open(problem))))
+
+
+def by_cell(space: Discretization, values: Floats | Mask) -> Floats:
+    """Values at the points, as (point of a cell, cell)."""
+    return np.reshape(values, (-1, len(space.mesh.cells)))
+
+
+def _unresolved(problem: DiscreteProblem, iterate: Iterate) -> Mask:
+    """The points whose flux is relaxed, or does not belong to their gradient yet."""
 
     def is_unresolved(flux: Floats, gradient: Floats, fluxes: Floats) -> Mask:
         expected = problem.side.dual.stress(flux)
@@ -106,20 +124,15 @@ def _unresolved_cells(problem: DiscreteProblem, iterate: Iterate) -> Mask:
 
 
 def _is_open(problem: DiscreteProblem) -> Mask:
-    """The vertices with an unknown."""
+    """The nodes with an unknown."""
     return np.asarray(~problem.data.prescribed.all(axis=1))
 
 
-def _labels(corners: Indices, vertices: int) -> Indices:
-    """For each vertex, the number of its piece in the graph of these cells."""
-    last = np.full((1, corners.shape[1]), vertices - 1)
-    return pieces(np.concatenate([corners, last]))[1]
+def _at_points(space: Discretization, values: Floats | Mask) -> Floats:
+    """At each point, the largest value at a node of its cell."""
+    largest = values[space.nodes.of_cell].max(axis=0)
+    return np.tile(largest, len(space.weights) // len(largest))
 
 
-def _spread(region: Indices, values: Floats, count: int) -> Floats:
-    """On each region, the largest range of any column of values (cell, corner, column)."""
-    high, low = np.full((2, count, values.shape[2]), [[[-np.inf]], [[np.inf]]])
-    np.maximum.at(high, region, values.max(axis=1))
-    np.minimum.at(low, region, values.min(axis=1))
-    spread: Floats = (high - low).max(axis=1)
-    return spread
+def _columns(function: Floats) -> list[Floats]:
+    return [function[:, [component]] for component in range(function.shape[1])]
