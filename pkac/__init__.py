@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from pkac.sweep import run_sweep as run_sweep
     from pkac.verification.claims import VerificationError as VerificationError
     from pkac.verification.verify import verify as verify
+    from pkac.walls import distance as distance
 
 _MODULES = {
     "DiscreteProblem": "scheme.discrete.problem",
@@ -63,6 +64,7 @@ _MODULES = {
     "VerificationError": "verification.claims",
     "Weight": "discretization.weight",
     "as_mesh": "mesh.convert",
+    "distance": "walls",
     "domain": "mesh.domains",
     "export": "analysis.exports",
     "iterate": "api",

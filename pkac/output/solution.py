@@ -42,18 +42,26 @@ def write_solution(
     indicator: (cell,). contact, force: (vertex,), of obstacles.
     A planar mesh goes back into the plane of its input, with its flux.
     """
-    check_output(path)
-    file = local_path(path)
-    points, flux = mesh.points, flux.reshape(len(mesh.cells), -1, mesh.points.shape[1])
-    if (plane := mesh.labels.plane) is not None:
-        points, flux = plane.in_space(points), flux @ plane.axes
+    flux = flux.reshape(len(mesh.cells), -1, mesh.points.shape[1])
+    if mesh.labels.plane is not None:
+        flux = flux @ mesh.labels.plane.axes
     cell_data = {"flux": padded_flux(flux)}
     if indicator is not None:
         cell_data["indicator"] = indicator
-    cell_data |= region_fields(mesh)
     point_data: dict[str, Any] = {"u": padded(u.reshape(len(mesh.points), -1))}
     if contact is not None and force is not None:
         point_data |= {"contact": contact.astype("uint8"), "force": force}
+    write_fields(path, mesh, point_data, cell_data)
+
+
+def write_fields(
+    path: str | PathLike[str], mesh: Mesh, point_data: dict[str, Any], cell_data: dict[str, Any]
+) -> None:
+    """Write the mesh, with its regions and these arrays."""
+    check_output(path)
+    file, plane = local_path(path), mesh.labels.plane
+    points = mesh.points if plane is None else plane.in_space(mesh.points)
+    cell_data = cell_data | region_fields(mesh)
     with replacing(file) as draft:
         write = _WRITERS[file.suffix.lower()]
         write(draft, padded(points), oriented_cells(mesh), point_data, cell_data)

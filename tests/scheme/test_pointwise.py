@@ -34,10 +34,24 @@ def test_aronsson_data_reaches_the_gap_at_huge_p(p):
     assert pkac.solve(aronsson(p), u_tol=np.inf).linear_solves <= 45
 
 
-def test_fluxes_below_the_range_of_doubles_are_reported():
-    result = pkac.solve(aronsson(1e4))
+@pytest.mark.parametrize("p", [1000, 1e4])
+def test_fluxes_below_the_range_of_doubles_get_a_moderate_exponent(p):
+    result = pkac.solve(aronsson(p))
+    x, y = np.abs(result.mesh.points.T)
+    assert np.abs(result.u[:, 0] - (x ** (4 / 3) - y ** (4 / 3))).max() < 0.025
+    assert result.linear_solves <= 100
+    assert result.gap <= 1e-8
     assert result.u_settled is False
-    assert "% of the volume" in result.remarks[-1]
+    assert any("% of the volume" in each and "for p = 64" in each for each in result.remarks)
+
+
+def test_a_load_below_the_range_of_doubles_still_drives_its_slope():
+    mesh = pkac.domain("square", grid=8)
+    far = pkac.Mesh(mesh.points + np.array([2, 0]), mesh.cells)
+    points = np.vstack([mesh.points, far.points])
+    both = pkac.Mesh(points, np.vstack([mesh.cells, far.cells + len(mesh.points)]))
+    result = pkac.solve(pkac.Problem(both, 1000, 1, "5 * x * (x < 1.5)"))
+    assert result.at([2.5, 0.5])[0] == pytest.approx(0.5, abs=0.06)
 
 
 @pytest.mark.parametrize(

@@ -14,11 +14,11 @@ import numpy as np
 from pkac.scheme.discrete.iterate import EPS_FLOOR, Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.discrete.sides import DualSide, Interval
-from pkac.scheme.schedules.resolution import Resolution, log_load, relaxed_share, rise, span_of
+from pkac.scheme.schedules.resolution import Resolution, load_fluxes, log_load, relaxed_share, rise, span_of
 from pkac.scheme.state import Choice, Round, State
 from pkac.scheme.units.logs import log, ratio
 from pkac.scheme.units.scale import Scale
-from pkac.support.arrays import Floats, times
+from pkac.support.arrays import Floats, norm, times
 from pkac.theory.integrand import Integrand
 
 _FIRST, _STEPS = 4, 20
@@ -26,6 +26,8 @@ _FIRST, _STEPS = 4, 20
 _REST = 0.3
 # Up to this exponent no mesh locks. Beyond it, a move may grow by this factor.
 _SAFE, _GROWTH = 8, 1.5
+# After a move this large, the next round is worth finishing even if it begins with a leap.
+_FAR = 0.03
 
 
 @dataclass(frozen=True)
@@ -93,15 +95,18 @@ class Moderation:
         Small fluxes keep their slopes when the exponent changes. So do the loads, if all are small.
         """
         exponent, knee, scale = current.exponent, start.eps_lower, start.scale
-        if current.steps == 0:
-            below = np.minimum(start.fluxes / knee, 1.0)
-            flux = times(below ** ((exponent - 1) / (exponent / 2 - 1) - 1), start.flux)
-            start = replace(start, flux=flux)
         if -inf < (depth := log_load(problem) - log(knee)) < 0:
             shift = depth * (1 - (exponent - 1) / (problem.p - 1))
             scale = Scale(scale.log_flux + shift, scale.log_slope)
-        side = _ModerateSide(problem.p, exponent)
-        return replace(problem, side=side, scale=scale), replace(start, scale=scale)
+        problem = replace(problem, side=_ModerateSide(problem.p, exponent), scale=scale)
+        if current.steps > 0:
+            return problem, replace(start, scale=scale)
+        below = np.minimum(start.fluxes / knee, 1.0)
+        flux = times(below ** ((exponent - 1) / (exponent / 2 - 1) - 1), start.flux)
+        # A flux far below the load beside it would make u leap by as many orders.
+        least = np.minimum(load_fluxes(problem), knee)
+        flux[:, 0, 0] += np.where(norm(flux) < least / 2, least, 0.0)
+        return problem, replace(start, flux=flux, scale=scale)
 
     def is_accepted(self, problem: DiscreteProblem, iterate: Iterate, current: Round) -> bool:
         """Whether a step ends its round well."""
@@ -118,7 +123,8 @@ class Moderation:
         allowed = inf if is_safe else max(_GROWTH * current.moved_before, self.u_tol)
         if self._is_over(current, moved):
             return moved > allowed
-        return max(current.steps, current.failures) >= _STEPS or moved > 4 * allowed
+        is_wild = moved > 4 * allowed and current.moved_before < _FAR
+        return is_wild or max(current.steps, current.failures) >= _STEPS
 
 
 def moved_in(problem: DiscreteProblem, iterate: Iterate, current: Round) -> float:

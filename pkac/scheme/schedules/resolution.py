@@ -11,8 +11,9 @@ from pkac.support.arrays import Floats, Mask, norm
 from pkac.support.blocks import rowwise
 
 _MISFIT = 0.01
-# Slopes that can hide this share of the range of u do not outgrow an underflow as u settles.
-_MUCH = 0.05
+# If the smallest ε₋ hides slopes up to this share of the largest, and these can hide that share of
+# the range of u, lowering it would take 150 steps and gain little.
+_STEEP, _MUCH = 1 / 3, 0.05
 # Beyond this contrast, an island's level is decided by rounding, or by an iterative solver's error.
 _CONTRAST = {True: 1e10, False: 1e4}
 
@@ -91,8 +92,9 @@ def rise(problem: DiscreteProblem, slopes: Floats) -> float:
 
 def underflows(problem: DiscreteProblem, hidden: Floats, span: float) -> bool:
     """Whether much of what these slopes hide would stay hidden at the smallest ε₋."""
-    lost = np.where(hidden < problem.side.slope(EPS_FLOOR), hidden, 0.0)
-    return rise(problem, lost) > min(rise(problem, hidden) / 2, _MUCH * span)
+    smallest = problem.side.slope(EPS_FLOOR)
+    lost = rise(problem, np.where(hidden < smallest, hidden, 0.0))
+    return lost > rise(problem, hidden) / 2 or (smallest > _STEEP and lost > _MUCH * span)
 
 
 def log_load(problem: DiscreteProblem) -> float:
@@ -101,10 +103,17 @@ def log_load(problem: DiscreteProblem) -> float:
     return problem.data.load.log_size - problem.scale.log_flux - log(section)
 
 
+def load_fluxes(problem: DiscreteProblem) -> Floats:
+    """At each point, the flux that carries the load of a node across the cell."""
+    space, mesh = problem.space, problem.mesh
+    loads = by_cell(space, _at_points(space, np.abs(problem.load).max(axis=1)))
+    return np.ravel(loads * mesh.diameters / mesh.volumes)
+
+
 def relaxed_share(problem: DiscreteProblem, iterate: Iterate) -> float:
     """The share of the volume below the interval, without the cells on which u is prescribed."""
     below = problem.lengths(iterate) < iterate.eps_lower
-    return mean(problem.space, 1.0 * (below & _at_points(problem.space, _is_open(problem))))
+    return mean(problem.space, 1.0 * below * _at_points(problem.space, _is_open(problem)))
 
 
 def by_cell(space: Discretization, values: Floats | Mask) -> Floats:

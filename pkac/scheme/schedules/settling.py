@@ -69,7 +69,9 @@ class Settling:
         if not is_calm and (current.steps < _STEPS_PER_ROUND or current.failures):
             return Choice("iterate", eps=(eps, inf), settling=current)
         hidden = resolution.hidden_slopes(problem, iterate)
-        distance = max(gain * moved_in(problem, iterate, current), ratio(rise(problem, hidden), span))
+        distance = max(
+            gain * moved_in(problem, iterate, current), ratio(rise(problem, hidden), span)
+        )
         # An island that hangs on relaxed fluxes alone gets looser as fast as ε₋ falls.
         is_hanging = matters and current.contrast > 10 * max(current.contrast_before, 1.0)
         is_adrift = resolution.is_adrift(problem, current.contrast)
