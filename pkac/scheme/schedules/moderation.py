@@ -14,7 +14,14 @@ import numpy as np
 from pkac.scheme.discrete.iterate import EPS_FLOOR, Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.discrete.sides import DualSide, Interval
-from pkac.scheme.schedules.resolution import Resolution, load_fluxes, log_load, relaxed_share, rise, span_of
+from pkac.scheme.schedules.resolution import (
+    Resolution,
+    load_fluxes,
+    log_load,
+    relaxed_share,
+    rise,
+    span_of,
+)
 from pkac.scheme.state import Choice, Round, State
 from pkac.scheme.units.logs import log, ratio
 from pkac.scheme.units.scale import Scale
