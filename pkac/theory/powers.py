@@ -20,7 +20,7 @@ from pkac.mesh.uniform import halved
 from pkac.support import blocks
 from pkac.support.arrays import ROUNDING, Floats, power
 
-_MAX_CUTS = 6
+_MAX_CUTS = {2: 6, 3: 4}
 # The values that a block of simplices holds.
 _BLOCK = 2**16
 # Rounding in s, in units of the last place. The power multiplies it.
@@ -43,7 +43,7 @@ def mean_powers(
         size = np.abs(field[:, cells]).max(axis=(0, 2))
         values = np.tensordot(tables.lattice, field[:, cells] / _positive(size)[:, None], 1)
         squares = tables.to_bernstein @ np.einsum("nck,nck->nc", values, values)
-        return _cut(tables, squares, size, exponent, allowed[cells], _MAX_CUTS)
+        return _cut(tables, squares, size, exponent, allowed[cells], _MAX_CUTS[len(corners) - 1])
 
     length = max(_BLOCK // len(tables.weights), 1)
     with np.errstate(all="ignore"):
@@ -64,8 +64,8 @@ def _cut(
     for start in range(0, len(wide) if cuts else 0, length):
         some = wide[start : start + length]
         pieces = np.hstack(list(tables.children @ squares[:, some]))
-        # Cuts go on near a point or a line only, so each piece may be wider than the whole.
-        wider = np.tile(2 * allowed[some], count)
+        # Cuts go on near a point or a facet only, so each piece may be wider than the whole.
+        wider = np.tile(count / 2 * allowed[some], count)
         finer = _cut(tables, pieces, np.tile(size[some], count), exponent, wider, cuts - 1)
         bounds[:, some] = finer.reshape(2, count, -1).mean(axis=1)
     return bounds
