@@ -63,6 +63,7 @@ class Keywords(TypedDict, total=False):
     bracket: bool
     max_steps: int | None
     max_vertices: int | None
+    order: int
     backend: str
     linear_solver: LinearSolver
     threads: int | None
@@ -101,6 +102,7 @@ class Options:
     theta: float = 0.5
     alpha: float | None = None
     beta: float | None = None
+    order: int = 1
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any], p: float = 2.0) -> "Options":
@@ -175,6 +177,7 @@ _RANGES = {
     "tol": _FRACTION,
     "u_tol": (float, lambda x: x > 0, "a number above 0, or inf"),
     "adapt": _POSITIVE,
+    "order": (int, lambda x: x in (1, 2), "1 or 2"),
     "max_steps": _COUNT,
     "max_vertices": _COUNT,
     "threads": (int, lambda x: 1 <= x <= 1024, "a whole number from 1 to 1024"),

@@ -7,20 +7,24 @@ import ngsolve
 import numpy as np
 from netgen import meshing
 
+from pkac.discretization.lagrange import nodes_of
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import signed_volumes
 from pkac.support.arrays import Floats, Indices
 
 
 def grid_functions(mesh: Mesh, u: Floats, flux: Floats) -> tuple[Any, Any]:
-    """u (vertex, component) in H1, and the flux (cell, component, axis) in L2 of order 0.
+    """u (node, component) in H1, and the flux (cell, component, axis) in L2 of order 0.
 
     A scalar u has a vector flux; a vector u has a matrix, with one row for each component.
     """
     named, order = named_mesh(mesh)
-    u, flux = u.reshape(len(mesh.points), -1), flux.reshape(len(mesh.cells), -1)[order]
+    u, flux = u.reshape(len(u), -1), flux.reshape(len(mesh.cells), -1)[order]
     components = u.shape[1]
-    nodal, axes = ngsolve.H1(named, order=1), mesh.points.shape[1]
+    at_vertices, bulges = nodes_of(mesh, u).split(u)
+    if bulges is not None:  # NGSolve's function on an edge is −λᵢλⱼ/2.
+        u = np.concatenate([at_vertices, -8 * bulges])
+    nodal, axes = ngsolve.H1(named, order=1 if bulges is None else 2), mesh.points.shape[1]
     constant = (ngsolve.SurfaceL2 if mesh.is_surface else ngsolve.L2)(named, order=0)
     if components == 1:
         spaces = nodal, constant**axes

@@ -46,6 +46,8 @@ def natural_distance(
     p, decades = float(stored.attrs["problem"]["p"]), target.row["log10_energy_scale"]
     if p in (1, np.inf):
         raise InputError(f"there is no natural distance at p = {p:g}, where u need not be unique")
+    if stored.options.order > 1:
+        raise InputError("the natural distance is not available for a run of order 2")
     has_metric = stored.attrs["problem"].keys() & {"coefficient", "slope"}
 
     @lru_cache(maxsize=1)

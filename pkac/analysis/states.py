@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pkac.analysis.sources import Stored, opened
+from pkac.discretization.lagrange import cell_means
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import edge_vectors
 from pkac.store.reader import Run
@@ -16,7 +17,7 @@ from pkac.support.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """u (vertex, component) and the flux (cell, component, axis) on their mesh.
+    """u (vertex, component) and the flux (cell, component, axis) on their mesh, as in a ``Result``.
 
     indicator: (cell,), the terms of ``eta2_mesh``, where they were computed and kept.
     row: the step's row of the history.
@@ -31,6 +32,9 @@ class State:
     row: Mapping[str, Any] = field(repr=False)
     contact: Mask | None = field(default=None, repr=False)
     force: Floats | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "flux", cell_means(self.mesh, self.flux))
 
     @property
     def log10_u_scale(self) -> float:

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from pkac.case import values
 from pkac.case.checking import Model, naming
+from pkac.discretization.lagrange import evaluated
 from pkac.mesh.mesh import Mesh
 from pkac.output import check_output
 from pkac.output.rescue import write_or_rescue
@@ -61,7 +62,7 @@ class Delivery(Model):
         """
         if not self.at:
             return result.to_dict()
-        u = result.mesh.interpolate(result.u, self.at, outside="nan").tolist()
+        u = evaluated(result.mesh, result.u, self.at, outside="nan").tolist()
         in_units = result.log10_u_scale == 0
         u_at = [[value if in_units and isfinite(value) else None for value in row] for row in u]
         return result.to_dict() | {"at": self.at, "u_at": u_at}

@@ -147,6 +147,7 @@ Bracket = Annotated[
 ]
 MaxSteps = Annotated[Text, flag("--max-steps", "N", ACCURACY, "Stop after N steps.")]
 MaxVertices = Annotated[Text, flag("--max-vertices", "N", ACCURACY, "Stop refining at N vertices.")]
+Order = Annotated[Text, flag("--order", "N", METHOD, "1 (default), or 2 for quadratic elements.")]
 Backend = Annotated[Text, flag("--backend", "NAME", METHOD, "ngsolve (default) or skfem.")]
 LinearSolver = Annotated[
     Text, flag("--linear-solver", "NAME", METHOD, "auto (default), direct or amg.")

@@ -65,6 +65,7 @@ def solve(
     ] = False,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
+    order: flags.Order = None,
     method: Annotated[
         Text, flag("--method", "NAME", METHOD, "accelerated (default) or kacanov, the paper's.")
     ] = None,

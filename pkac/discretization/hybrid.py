@@ -13,7 +13,6 @@ from functools import cache, cached_property
 from itertools import combinations, permutations
 
 import numpy as np
-from scipy.linalg import null_space
 
 from pkac.discretization.condensation import CondensedSystem
 from pkac.discretization.elements import Nodes, rule
@@ -108,7 +107,7 @@ def table(dim: int) -> Table:
         loads.append([*np.zeros(len(sides)), *(on_cell.sum(axis=0) - (dim + 1) * on_cell[i])])
     basis = np.reshape(fields, (len(fields), -1))
     weak = basis.T @ np.linalg.solve(basis * weights @ basis.T, loads)
-    others = null_space(basis * np.sqrt(weights)) / np.sqrt(weights)[:, None]
+    others = np.linalg.svd(basis * np.sqrt(weights))[2][len(basis) :].T / np.sqrt(weights)[:, None]
     own = slice(len(sides), len(sides) + dim + 1)
     weak[:, own] -= others.sum(axis=1, keepdims=True) / (dim + 1)
     derivatives = np.hstack([weak, others]).reshape(len(places), dim, -1).swapaxes(1, 2)

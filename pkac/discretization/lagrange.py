@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from pkac.discretization.elements import Element, Nodes, rule
 from pkac.mesh.edges import bubbles
-from pkac.mesh.mesh import Mesh
+from pkac.mesh.mesh import Labels, Mesh
+from pkac.mesh.uniform import halved
 from pkac.support.arrays import Floats, Indices
 
 ELEMENTS: dict[int, Element] = {1: "P1", 2: "P2"}
@@ -30,6 +31,23 @@ def within(nodes: Nodes, u: Floats, cells: Indices, places: Floats) -> Floats:
         edges = nodes.of_cell[places.shape[1] :, cells] - len(at_vertices)
         values += np.einsum("nk,knm->nm", bubbles(places), bulges[edges])
     return values
+
+
+def function_means(nodes: Nodes, u: Floats) -> Floats:
+    """A function's means (cell, component)."""
+    (at_vertices, bulges), corners = nodes.split(u), nodes.mesh.dim + 1
+    means: Floats = at_vertices[nodes.mesh.cells].mean(axis=1)
+    if bulges is not None:
+        edges = nodes.of_cell[corners:] - len(at_vertices)
+        means += bulges[edges].sum(axis=0) * (4 / (corners * (corners + 1)))
+    return means
+
+
+def through_nodes(mesh: Mesh, u: Floats) -> Mesh:
+    """A mesh whose vertices are the nodes of a function."""
+    if len(u) == len(mesh.points):
+        return mesh
+    return Mesh.trusted(*halved(mesh.points, mesh.cells), Labels(plane=mesh.labels.plane))
 
 
 def evaluated(

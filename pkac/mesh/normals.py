@@ -18,12 +18,14 @@ def unit_normals(mesh: Mesh, facets: Indices, side: int = 0) -> Floats:
     return -basis[-1]
 
 
-def jumps(mesh: Mesh, field: Floats) -> Floats:
+def jumps(mesh: Mesh, field: Floats, sides: Indices | None = None) -> Floats:
     """On each facet, a field (cell, component, axis) on its first cell minus that on its second.
 
     On a surface the second cell is first turned about the facet into the plane of the first.
+    sides: (facet, 2), the rows to take, if the field has several for a cell.
     """
-    second, cut = rows(field, mesh.facets.cells[:, 1]), mesh.part.cut
+    sides = mesh.facets.cells if sides is None else sides
+    second, cut = rows(field, sides[:, 1]), mesh.part.cut
     second[mesh.facets.boundary] = 0
     second[cut] = mesh.part.across(second[cut])
     if mesh.is_surface:
@@ -32,7 +34,7 @@ def jumps(mesh: Mesh, field: Floats) -> Floats:
         is_cut = np.isin(inner, cut)
         other[is_cut] = mesh.part.across(other[is_cut])
         second[inner] -= np.einsum("fmd,fd,fe->fme", second[inner], other, one + other)
-    return rows(field, mesh.facets.cells[:, 0]) - second
+    return rows(field, sides[:, 0]) - second
 
 
 def tangential(mesh: Mesh, field: Floats) -> Floats:

@@ -68,6 +68,25 @@ class Refinement:
         """Values on the coarse cells, repeated on their children."""
         return rows(values, self.parent_cell)
 
+    def places(self, coarse: Mesh) -> Floats:
+        """The barycentric coordinates (cell, corner, parent's corner) of the fine cells."""
+        cells, parents, old = self.mesh.cells, coarse.cells[self.parent_cell], len(coarse.points)
+        places: Floats = (cells[:, :, None] == parents[:, None]).astype(float)
+        cell, corner = np.nonzero(cells >= old)
+        new = cells[cell, corner] - old
+        same = self.corners[new, :, None] == parents[cell, None]
+        places[cell, corner] = np.einsum("nk,nkj->nj", self.weights[new], same)
+        return places
+
+    def then(self, later: "Refinement", coarse: Mesh) -> "Refinement":
+        """This refinement of a coarse mesh, and a later one of its fine mesh, as one."""
+        mesh, parents = later.mesh, self.parent_cell[later.parent_cell]
+        places = later.places(self.mesh) @ self.places(coarse)[later.parent_cell]
+        host = np.empty(len(mesh.points), dtype=np.intp)
+        host[mesh.cells.ravel()] = np.arange(mesh.cells.size)
+        cell, corner = np.divmod(host[len(coarse.points) :], mesh.dim + 1)
+        return Refinement(mesh, parents, coarse.cells[parents[cell]], places[cell, corner])
+
     def _carry_tag(self, coarse: Mesh, tag: Tag) -> Tag:
         return Tag(self._children(coarse, tag.facets)[0], tag.vertices)
 

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pkac.mesh.edges import Edges
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.simplices import signed_volumes
 from pkac.support.arrays import Floats, Indices
 
 # Beyond this many regions, an array for each would outweigh the solution.
 _MASKED_REGIONS = 32
+# Files have the edges 01, 12, 20, 03, 13, 23. These are their places among the sorted pairs.
+_EDGES = {3: [0, 2, 1], 4: [0, 3, 1, 2, 4, 5]}
 
 
 def padded(values: Floats) -> Floats:
@@ -40,6 +43,15 @@ def oriented_cells(mesh: Mesh) -> Indices:
     inverted = signed_volumes(mesh.points, mesh.cells) < 0
     cells[inverted, :2] = cells[inverted, 1::-1]
     return cells
+
+
+def with_middles(points: Floats, cells: Indices) -> tuple[Floats, Indices]:
+    """The nodes and the cells of quadratic elements, in the order of VTK and XDMF."""
+    edges = Edges.of(cells)
+    middles = len(points) + edges.of_cell[_EDGES[cells.shape[1]]].T
+    return np.concatenate([points, points[edges.vertices].mean(axis=1)]), np.hstack(
+        [cells, middles]
+    )
 
 
 def region_fields(mesh: Mesh) -> dict[str, NDArray[Any]]:

@@ -14,8 +14,13 @@ from pkac.support.arrays import Floats, Indices
 
 Fields = dict[str, NDArray[Any]]
 
-# By the number of corners: a cell's name in meshio and in XDMF.
-_CELLS = {3: ("triangle", "Triangle"), 4: ("tetra", "Tetrahedron")}
+# By the number of nodes: a cell's name in meshio and in XDMF.
+_CELLS = {
+    3: ("triangle", "Triangle"),
+    4: ("tetra", "Tetrahedron"),
+    6: ("triangle6", "Triangle_6"),
+    10: ("tetra10", "Tetrahedron_10"),
+}
 _ROWS: dict[tuple[int, ...], str] = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
 _NUMBERS = {"f": "Float", "i": "Int", "u": "UInt"}
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pkac.analysis.sources import Source
 from pkac.analysis.states import State, magnitude, state
+from pkac.discretization.lagrange import cell_means, through_nodes
 from pkac.mesh.mesh import Mesh
 from pkac.plots.cuts import section_of
 from pkac.plots.drawing import draw_arrows, draw_colours, draw_lines, framed
@@ -51,9 +52,10 @@ def solution(
     """
     moment = moment_of(run)
     u, label = _component(moment.u, component, "u")
-    raster = _pixels(moment.mesh, moment.u, cut, window, back)
+    drawn = through_nodes(moment.mesh, u)
+    raster = _pixels(drawn, moment.u, cut, window, back)
     u, decades = tamed(u, moment.log10_u_scale, image)
-    pixels = raster.of_vertices(moment.mesh, u)
+    pixels = raster.of_vertices(drawn, u)
     is_vector = u.shape[1] > 1
     values = np.linalg.norm(pixels, axis=2) if is_vector else pixels[..., 0]
     nodal = np.linalg.norm(u, axis=1) if is_vector else u
@@ -88,7 +90,7 @@ def flux(
 ) -> Axes:
     """|σ| in colour, on a logarithmic scale if it has peaks. See ``solution``."""
     moment = moment_of(run)
-    field, label = _component(moment.flux, component, r"\sigma")
+    field, label = _component(cell_means(moment.mesh, moment.flux), component, r"\sigma")
     raster = _pixels(moment.mesh, moment.u, cut, window, back)
     values, decades = tamed(raster.of_cells(magnitude(field)), moment.log10_flux_scale, image)
     low, typical, high = np.quantile(values[raster.inside], [0.02, 0.5, 1])
@@ -160,7 +162,7 @@ def _pixels(
         if window is not None:
             raise InputError("a surface is drawn whole, so it takes no window")
         return Scene.of(mesh, back)
-    section = section_of(mesh, cut, u)
+    section = section_of(mesh, cut, None if u is None else u[: len(mesh.points)])
     if back:
         raise InputError("only a surface can be drawn from the back")
     return Raster.of(section, window)

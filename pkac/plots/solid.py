@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
+from pkac.discretization.lagrange import through_nodes
 from pkac.mesh.mesh import Mesh
 from pkac.plots.camera import Camera, View
 from pkac.plots.cuts import section_of
@@ -25,7 +26,7 @@ def body(run: "Drawable | Mesh", ax: Axes | None = None, *, cut: str | None = No
     cut: draw u on this slice, within the body's outline, in place of the surface.
     """
     moment = None if isinstance(run, Mesh) else moment_of(run)
-    mesh: Any = run if moment is None else moment.mesh
+    mesh: Any = run if moment is None else through_nodes(moment.mesh, moment.u)
     if mesh.points.shape[1] != 3:
         raise InputError("the mesh is in 2D, so it has no body; draw it with solution or mesh")
     u: Floats = np.zeros((len(mesh.points), 1))

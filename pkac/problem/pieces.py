@@ -52,9 +52,9 @@ class Pieces:
         """Where nothing holds u: no Dirichlet condition, no mass and no obstacle."""
         return self.may_rise & self.may_sink
 
-    def means(self, mesh: Mesh, u: Floats) -> Floats:
-        """The mean of a P1 function on each piece, (piece, component)."""
-        integrals = mesh.volumes[:, None] * u[mesh.cells].mean(axis=1)
+    def means(self, mesh: Mesh, values: Floats) -> Floats:
+        """The mean on each piece of values (cell, component)."""
+        integrals = mesh.volumes[:, None] * values
         sums, volumes = self.total(integrals), self.total(mesh.volumes[:, None])
         return mesh.part.total(sums) / mesh.part.total(volumes)
 

@@ -90,17 +90,18 @@ class Problem:
         parts: Mapping[str, Parts],
         components: int,
         memory: Memory | None,
+        order: int = 1,
     ) -> "Problem":
         """The problem of checked parts for each of ``KINDS``, with what coarser meshes saw."""
         problem = cls.__new__(cls)
         problem.mesh, problem.p = mesh, p
         for kind in KINDS:
             setattr(problem, kind, parts.get(kind, {}))
-        problem._sample(components, memory)
+        problem._sample(components, memory, order)
         return problem
 
-    def _sample(self, components: int | None, memory: Memory | None) -> None:
-        sampled = sample(self.mesh, self.f, self.dirichlet, self.neumann, components, memory)
+    def _sample(self, components: int | None, memory: Memory | None, order: int = 1) -> None:
+        sampled = sample(self.mesh, self.f, self.dirichlet, self.neumann, components, memory, order)
         data, parts = sampled.data, {name: getattr(self, name) for name in TERMS}
         self.terms, seen = sample_terms(self.mesh, self.p, parts, data, memory)
         self.memory = memory
@@ -119,6 +120,18 @@ class Problem:
     def components(self) -> int:
         """The number of components of u."""
         return self.data.components
+
+    @property
+    def order(self) -> int:
+        """The order of the elements that the data is sampled for. A solve sets it."""
+        return 1 if self.data.bulges is None else 2
+
+    def of_order(self, order: int) -> "Problem":
+        """The same problem, with its data sampled for elements of this order."""
+        if order == self.order:
+            return self
+        parts = {kind: getattr(self, kind) for kind in KINDS}
+        return Problem.remembering(self.mesh, self.p, parts, self.components, self.memory, order)
 
     @cached_property
     def point_constraint(self) -> str | None:
@@ -140,7 +153,9 @@ class Problem:
             }
             for kind in KINDS
         }
-        return Problem.remembering(refinement.mesh, self.p, parts, self.components, self.seen)
+        return Problem.remembering(
+            refinement.mesh, self.p, parts, self.components, self.seen, self.order
+        )
 
 
 def checked_exponent(p: object) -> float:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pkac.discretization.lagrange import cell_means, evaluated
 from pkac.mesh.mesh import Mesh
 from pkac.problem.problem import Problem
 from pkac.records.history import History
@@ -38,7 +39,8 @@ class Result:
     """The solution on the last mesh, with its bounds. What does not fit a double is None.
 
     u: (vertex, component). flux: (cell, component, axis). They are divided by 10^log10_u_scale and
-        10^log10_flux_scale, which are 1 unless the values lie beyond 1e±290.
+        10^log10_flux_scale, which are 1 unless the values lie beyond 1e±290. At order 2, u goes on
+        with the middles of the edges, and the flux and the gradient are means over the cells.
     indicator: (cell,), the estimator's terms, in the unit of the history's energies.
     energy: J(u). discrete_bounds, continuous_bounds: of min J on this mesh, and of the exact one.
     guaranteed: whether the continuous bounds are proven, and not an estimate.
@@ -81,7 +83,7 @@ class Result:
             status=status or last.status or "interrupted",
             problem=last.problem,
             u=np.array(last.solution.u, order="C"),
-            flux=np.array(last.solution.flux, order="C"),
+            flux=np.array(cell_means(last.mesh, last.solution.flux), order="C"),
             indicator=last.eta2_cell,
             energy=_plain(last.energy, decades),
             log10_abs_energy=log10(abs(last.energy)) + decades if has_size else None,
@@ -129,7 +131,7 @@ class Result:
 
     def at(self, points: ArrayLike) -> Floats:
         """u at points (n, axis), as (n, component)."""
-        return self.mesh.interpolate(self.u, points)
+        return evaluated(self.mesh, self.u, points)
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write u, the flux, the indicator, the contact and the regions to a .vtu or .xdmf file."""
@@ -149,6 +151,7 @@ class Result:
             "dim": self.mesh.dim,
             "surface": self.mesh.is_surface,
             "components": self.problem.components,
+            "order": self.problem.order,
             "vertices": len(self.mesh.points),
             "cells": len(self.mesh.cells),
             "measure": self.mesh.measure,

@@ -16,7 +16,8 @@ def summary_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     vector = f", {record['components']} components" if record["components"] > 1 else ""
     place = "on a surface" if record["surface"] else f"in {record['dim']}D"
     yield "problem", f"p = {float(record['p']):.10g} {place}{vector}"
-    yield "mesh", f"{record['vertices']:,} vertices, {record['cells']:,} cells"
+    kind = "quadratic cells" if record["order"] == 2 else "cells"
+    yield "mesh", f"{record['vertices']:,} vertices, {record['cells']:,} {kind}"
     if record["energy"] is not None:
         yield "energy", f"{record['energy']:.{_DIGITS}g}"
     elif record["log10_abs_energy"] is not None:

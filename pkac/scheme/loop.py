@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pkac.discretization.transfer import transfer
 from pkac.options import Options
 from pkac.problem.problem import Problem
 from pkac.records.step import Checkpoint, Step
@@ -40,8 +41,9 @@ def algorithm(
         eps = choice.eps or schedule.interval(state.iterate.eps, step)
         if mesh.finer:
             space, refinement = mesh.finer
+            carrier = transfer(problem.space.nodes, space.nodes, refinement)
             problem = problem.refined(space, refinement)
-            after = parts.iteration.refined(problem, state, eps, refinement)
+            after = parts.iteration.refined(problem, state, eps, carrier)
         elif choice.settling:
             after = stopping.settling.step(problem, state, eps, choice.settling)
         else:
@@ -52,6 +54,7 @@ def algorithm(
 
 def run(problem: Problem, options: Options, start: Guess | None = None) -> Iterator[Step]:
     """The steps of a run. Bad options are refused at once; the work begins with the first step."""
+    problem = problem.of_order(options.order)
     parts = Parts.of(problem, options)
 
     def steps() -> Iterator[Step]:

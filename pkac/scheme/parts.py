@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from math import inf
 
 from pkac.discretization import Backend, Discretization
+from pkac.discretization.hybrid import HybridSpace
+from pkac.discretization.lagrange import ELEMENTS
+from pkac.mesh.mesh import Mesh
 from pkac.mesh.sizing import require_room
 from pkac.options import Options, Own
 from pkac.problem.problem import Problem
@@ -14,6 +17,7 @@ from pkac.scheme.estimators.drivers import ByBracket, ByEstimator, ByLargest, Dr
 from pkac.scheme.estimators.estimator import Estimator
 from pkac.scheme.estimators.gap import SHARE, Bracketing
 from pkac.scheme.estimators.marking import Marking, doerfler
+from pkac.scheme.estimators.quadratic import QuadraticResidual
 from pkac.scheme.estimators.residual import Residual
 from pkac.scheme.schedules.resolution import FluxResolution, Resolution
 from pkac.scheme.schedules.rules import Adaptive, Prescribed, Schedule, algebraic
@@ -51,13 +55,17 @@ class Parts:
         """The parts that the options ask for."""
         if unsolved := problem.terms.names or ((f"p = {problem.p:g}",) * (problem.p in (1, inf))):
             raise InputError(f"the scheme cannot solve a problem with {unsolved[0]}")
+        if options.order == 2:
+            raise InputError("the scheme cannot solve with order 2")
         backend, p = load_backend(options.backend), problem.p
         iteration, schedule = iteration_for(options, p), _schedule(options, p)
         adaptivity, remarks = _adaptivity(problem, options, backend, schedule)
         resolution = side_for(p).relaxed(FluxResolution(), Resolution())
         settling = Settling(_accelerated(p), resolution, options.tol, options.pointwise_tol)
         stopping = Stopping(iteration, settling, options.step_limit(p))
-        space = backend(problem.mesh, "P1", options.linear_solver, options.thread_count)
+        space = backend(
+            problem.mesh, ELEMENTS[options.order], options.linear_solver, options.thread_count
+        )
         if options.schedule == "fixed":
             remarks.append(
                 "ε is fixed, so tol applies to the relaxed gap; gap is the unrelaxed one"
@@ -94,11 +102,14 @@ def iteration_for(options: Options, p: float) -> Iteration:
 def bracketing_for(options: Options, p: float, backend: Backend) -> Bracketing:
     """The second solve, which gives the bracket."""
     tol = min(options.tol, SHARE * (options.adapt or inf) / p)
-    return Bracketing(
-        lambda mesh: backend(mesh, "CR", options.linear_solver, options.thread_count),
-        iteration_for(Options(tol=tol), p),
-        FAST,
-    )
+    solver = options.linear_solver, options.thread_count
+
+    def space_on(mesh: Mesh) -> Discretization:
+        if options.order == 1:
+            return backend(mesh, "CR", *solver)
+        return HybridSpace.beside(load_backend("ngsolve")(mesh, "P2", *solver))
+
+    return Bracketing(space_on, iteration_for(Options(tol=tol), p), FAST)
 
 
 def _accelerated(p: float) -> DualAccelerated | PrimalAccelerated:
@@ -143,8 +154,9 @@ def _adaptivity(
             f"{problem.point_constraint}, so there is no bracket of the exact energy, and "
             f"the {name.removeprefix(Own.PREFIX)} estimator is used"
         )
+    residual = Residual if options.order == 1 else QuadraticResidual
     estimator: Estimator = (
-        own.OwnEstimator(name) if isinstance(name, Own) else Residual(options.rho)
+        own.OwnEstimator(name) if isinstance(name, Own) else residual(options.rho)
     )
     driver: Driver = ByEstimator(estimator, options.tol)
     if name == "gap":

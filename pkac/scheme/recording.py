@@ -49,7 +49,8 @@ class Recorder:
             continuous = units.bounds(
                 estimate.lower, estimate.upper, estimate.rounding, estimate.scale
             )
-            if not problem.stated.caveats:  # J(u) is an upper bound, however poor the lower one is.
+            # J(u) is an upper bound, however poor the lower one is, if its sum is exact.
+            if not problem.stated.caveats and problem.stated.order == 1:
                 continuous = continuous[0], min(discrete[1], continuous[1])
             bracket_flux = units.flux(bracket.flux, bracket.scale)
         u = units.u(iterate.u, own)

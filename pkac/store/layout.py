@@ -16,9 +16,11 @@ UNFINISHED = "unfinished"
 CUT_OFF = (UNFINISHED, "interrupted", "memory_limit")
 
 _NODAL, _FIELD = ("vertex", "component"), ("cell", "component", "axis")
+# What takes the place of these dimensions with quadratic elements.
+_QUADRATIC = {"vertex": "node", "cell": "point", "facet": "corner_of_cell"}
 # The fields of a ``Solution`` that only some runs have. Each is stored under its own name.
 OPTIONAL = {
-    "bracket_flux": (_FIELD, "feasible Crouzeix–Raviart flux of the continuous lower bound"),
+    "bracket_flux": (_FIELD, "feasible flux of the second solve, for the continuous lower bound"),
     "w": (_NODAL, "dual variable of the mass term, beside best_flux"),
     "force": (("vertex",), "nodal force of the obstacles, beside best_flux"),
     "contact": (("vertex",), "whether best_u touches an obstacle"),
@@ -50,11 +52,11 @@ def iterate_variables(step: Step) -> dict[str, Variable]:
     """The iterate of a step, as the one row of each variable."""
     terms = step.eta2_cell
     if terms is None:
-        terms = np.broadcast_to(np.nan, len(step.flux))
+        terms = np.broadcast_to(np.nan, len(step.mesh.cells))
     return {
         "step": Variable(("step",), np.array([step.step], dtype=np.int64), "number of the step"),
-        "u": Variable(("step", *_NODAL), step.u[None], "iterate u"),
-        "flux": Variable(("step", *_FIELD), step.flux[None], "flux of the iterate"),
+        "u": Variable(_of(step, ("step", *_NODAL)), step.u[None], "iterate u"),
+        "flux": Variable(_of(step, ("step", *_FIELD)), step.flux[None], "flux of the iterate"),
         "eta2_cell": Variable(("step", "cell"), terms[None], "each cell's share of eta2_mesh"),
     }
 
@@ -63,10 +65,17 @@ def solution_variables(step: Step) -> dict[str, Variable]:
     """The best pair on the step's mesh."""
     best = step.solution
     variables = {
-        "best_u": Variable(_NODAL, best.u, "u of the upper bound"),
-        "best_flux": Variable(_FIELD, best.flux, "feasible flux of the discrete lower bound"),
+        "best_u": Variable(_of(step, _NODAL), best.u, "u of the upper bound"),
+        "best_flux": Variable(
+            _of(step, _FIELD), best.flux, "feasible flux of the discrete lower bound"
+        ),
     }
     for name, (dims, long_name) in OPTIONAL.items():
         if (values := getattr(best, name)) is not None:
-            variables[name] = Variable(dims, values, long_name)
+            variables[name] = Variable(_of(step, dims), values, long_name)
     return variables
+
+
+def _of(step: Step, dims: tuple[str, ...]) -> tuple[str, ...]:
+    """The dimensions of a function or a field, for the order of the step's elements."""
+    return dims if step.problem.order == 1 else tuple(_QUADRATIC.get(name, name) for name in dims)

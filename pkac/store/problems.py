@@ -79,8 +79,8 @@ def data_attrs(problem: Problem) -> dict[str, Any]:
         "inexact": list(problem.data.inexact),
         "problem_remarks": list(problem.remarks),
     }
-    if problem.data.bulges is not None:
-        attrs["order"] = 2
+    if problem.order > 1:
+        attrs["order"] = problem.order
     terms = problem.terms
     if terms.names or terms.inexact:
         attrs["terms"], attrs["terms_inexact"] = list(terms.names), list(terms.inexact)

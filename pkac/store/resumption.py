@@ -14,7 +14,7 @@ from pkac.store.reader import Run
 from pkac.support.errors import InputError
 
 # These decide what a checkpoint's numbers mean.
-_UNCHANGEABLE = ("method", "schedule", "eps")
+_UNCHANGEABLE = ("method", "schedule", "eps", "order")
 
 
 def resumed_options(run: Run, changes: Mapping[str, Any]) -> Options:
@@ -53,7 +53,9 @@ def resumed_problem(run: Run, original: Problem | None, options: Options) -> Pro
     for kind, where in callables:
         parts[kind][where] = getattr(original, kind)[where]
     # Sampled anew, the data lies in memory as in an unbroken run, and so rounds in the same way.
-    problem = Problem.remembering(stored.mesh, stored.p, parts, stored.components, stored.memory)
+    problem = Problem.remembering(
+        stored.mesh, stored.p, parts, stored.components, stored.memory, stored.order
+    )
     if not np.array_equal(problem.data.fixed_facets, stored.data.fixed_facets):
         raise InputError(
             f"{run.path} was solved by a release that ignored a later 'free', so it holds another "
@@ -69,6 +71,7 @@ def _check_is_original(run: Run, given: Problem) -> None:
     if first.memory is None:  # The run began with a plain quadrature.
         parts = {kind: getattr(given, kind) for kind in KINDS}
         given = Problem.remembering(given.mesh, given.p, parts, given.components, None)
+    given = given.of_order(first.order)
     same = {
         "p": given.p == first.p,
         "mesh": np.array_equal(given.mesh.cells, first.mesh.cells)
@@ -85,7 +88,7 @@ def _check_is_original(run: Run, given: Problem) -> None:
 
 def _agree(one: Problem, other: Problem) -> bool:
     """Whether two sets of data pose the same discrete problem."""
-    names = ("source", "neumann_facets", "neumann", "fixed", "dirichlet", "fixed_facets")
+    names = ("source", "neumann_facets", "neumann", "fixed", "dirichlet", "fixed_facets", "bulges")
     return all(_close(getattr(one.data, n), getattr(other.data, n)) for n in names) and all(
         _close(getattr(one.terms, name), getattr(other.terms, name))
         for name in ("metric", "mass", "lower", "upper")

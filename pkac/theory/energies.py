@@ -6,7 +6,8 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkac.discretization import Discretization
+from pkac.discretization import Discretization, Element, Nodes
+from pkac.discretization.lagrange import cell_means
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.plain import real_array
 from pkac.problem.problem import Problem, checked_exponent
@@ -35,7 +36,10 @@ def integrands(p: float, eps: Interval = (0.0, inf)) -> tuple[Integrand, Integra
 
 
 def gradient(mesh: Mesh, u: ArrayLike) -> Floats:
-    """∇u on each cell."""
+    """∇u on each cell. For the values of a quadratic u, its mean there."""
+    count = real_array(u, "u").shape[:1]
+    if count > (len(mesh.points),) and count == (len(Nodes.of(mesh, "P2")),):
+        return cell_means(mesh, _space(mesh, "P2").gradient(_shaped(u, "u", *count, -1)))
     return _space(mesh).gradient(_shaped(u, "u", len(mesh.points), -1))
 
 
@@ -123,8 +127,8 @@ def _further(
     return w, np.where(fixed[:, :1], 0.0, force)
 
 
-def _space(mesh: Mesh) -> Discretization:
-    space: Discretization = load_backend("ngsolve")(mesh, "P1", "auto", 1)
+def _space(mesh: Mesh, element: Element = "P1") -> Discretization:
+    space: Discretization = load_backend("ngsolve")(mesh, element, "auto", 1)
     return space
 
 

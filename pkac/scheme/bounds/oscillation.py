@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pkac.discretization.lagrange import cell_means
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.normals import unit_normals
 from pkac.mesh.simplices import diameters, facet_measures
@@ -13,8 +14,12 @@ _CORNER = 0.6
 
 
 def oscillation(problem: DiscreteProblem, u: Floats, slopes: Floats, fluxes: Floats) -> Floats:
-    """On each cell, the first-order change of the energy from sampled to true data and boundary."""
+    """On each cell, the first-order change of the energy from sampled to true data and boundary.
+
+    slopes, fluxes: (point,), the lengths of the gradient and of the flux.
+    """
     mesh, data, to_units = problem.mesh, problem.stated.data, problem.scale.inverse
+    slopes, fluxes = cell_means(mesh, slopes), cell_means(mesh, fluxes)
     terms = to_units.flux(data.load_error) * mesh.diameters * slopes
     terms += to_units.u(data.dirichlet_error) * fluxes
     if mesh.labels.curvature is not None:

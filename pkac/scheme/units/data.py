@@ -12,7 +12,7 @@ from pkac.support.arrays import ROUNDING, Floats, Indices, Mask, rows
 class NodalData:
     """Each array has the shape (node, component).
 
-    prescribed: where Dirichlet values hold. fixed: those, and a pin on each floating piece.
+    prescribed: where the ``dirichlet`` values hold. fixed: those, and a pin on each floating piece.
     offset: a value of g on each piece. It is taken out of u, since a large constant would drown the
         slopes. Refinement does not change it.
     lift: g less the offset where it is prescribed, and else zero. load: ℓ(φᵢ) where it is not.
@@ -25,8 +25,9 @@ class NodalData:
         offset = anchor_values(problem, data.dirichlet)
         self.offset = nodes.inherit(offset)
         self.prescribed = nodes.fixed(data.fixed, data.fixed_facets)
-        g = nodes.interpolate(data.dirichlet - offset)
+        g = nodes.interpolate(data.dirichlet - offset, data.bulges)
         lift = np.asfortranarray(np.where(self.prescribed, g, 0.0))
+        self.dirichlet = nodes.interpolate(data.dirichlet, data.bulges)
         self.lift = Scaled.of(lift, space.max(np.abs(lift)))
 
         lowest = min(-space.max(-data.source), -space.max(-np.append(data.neumann, 0)))

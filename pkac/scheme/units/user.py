@@ -5,6 +5,7 @@ from math import isfinite
 import numpy as np
 
 from pkac.discretization import Discretization
+from pkac.discretization.lagrange import function_means
 from pkac.problem.problem import Problem
 from pkac.scheme.units.data import NodalData
 from pkac.scheme.units.logs import LN10, log, scaled
@@ -43,9 +44,10 @@ class UserUnits:
         problem, data, shift = self._problem, self._data, self.scale.inverse
         u = (scale / self.scale).u(values) + shift.u(data.offset)
         if problem.pieces.floating.any():
-            means = problem.pieces.means(problem.mesh, u) * problem.pieces.floating
-            u -= means[problem.pieces.of_vertex]
-        np.copyto(u, shift.u(problem.data.dirichlet), where=data.prescribed)
+            nodes, pieces = self._space.nodes, problem.pieces
+            means = pieces.means(problem.mesh, function_means(nodes, u)) * pieces.floating
+            u -= means[nodes.inherit(pieces.of_vertex)]
+        np.copyto(u, shift.u(data.dirichlet), where=data.prescribed)
         return frozen(u)
 
     def flux(self, values: Floats, scale: Scale) -> Floats:
