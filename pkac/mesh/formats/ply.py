@@ -39,10 +39,10 @@ def read(data: bytes) -> Draft:
         name, count, *_ = [*element.split(), "", ""]
         properties = {}
         for listed in re.findall(r"(?m)^[ \t]*property[ \t]+(.*)", element):
-            *words, title = [word for word in listed.split() if word != "list"] or [""]
-            if not (kinds := [_type(word, order, is_text) for word in words]):
+            words = [word for word in listed.split() if word != "list"]
+            if not (kinds := [_type(word, order, is_text) for word in words[:-1]]):
                 raise cut_short("header")
-            properties[title] = _Property(kinds[-1], kinds[0] if len(kinds) > 1 else None)
+            properties[words[-1]] = _Property(kinds[-1], kinds[0] if len(kinds) > 1 else None)
         found[name], at = _element(body, at, integer(count, "header"), properties, name)
     if at != len(body) and (is_text or body[at:].strip()):
         raise cut_short("of data")
