@@ -62,6 +62,7 @@ def _joined(shape: Any, remarks: list[str]) -> Any:
     """Parts that touch must share their faces, or their meshes would not conform."""
     solids = list(shape.solids)
     if not solids:
+        _refuse_double_faces(shape)
         shape = occ.Sew(list(shape.faces), _GAP * _diameter(shape))
         solids = _enclosed(shape)
         if not solids:
@@ -70,6 +71,17 @@ def _joined(shape: Any, remarks: list[str]) -> Any:
     elif loose := set(shape.faces) - {face for solid in solids for face in solid.faces}:
         remarks.append(f"left out the faces that belong to no solid ({len(loose):,})")
     return solids[0] if len(solids) == 1 else occ.Glue(solids)
+
+
+def _refuse_double_faces(shape: Any) -> None:
+    """Sewing would put both into one shell, on which Netgen never ends."""
+    gap, faces = _GAP * _diameter(shape), set(shape.faces)
+    places = {
+        tuple(round(x / gap) for x in (*face.center, *face.bounding_box[0], abs(face.mass) ** 0.5))
+        for face in faces
+    }
+    if len(places) < len(faces):
+        raise InputError("it has loose faces that coincide; export bodies that touch as solids")
 
 
 def _enclosed(sewn: Any) -> list[Any]:

@@ -101,6 +101,15 @@ def test_loose_faces_enclose_a_solid_with_its_cavity(tmp_path):
     assert "only faces" in mesh.labels.remarks[0]
 
 
+def test_loose_faces_of_bodies_that_touch_are_refused(tmp_path):
+    from netgen import occ
+
+    faces = [face for x in (0, 1) for face in occ.Box((x, 0, 0), (x + 1, 1, 1)).faces]
+    occ.Compound(faces).WriteBrep(str(tmp_path / "a.brep"))
+    with pytest.raises(pkac.InputError, match="loose faces that coincide"):
+        pkac.read_mesh(tmp_path / "a.brep")
+
+
 def test_iges(read):
     """A square of the side 2, as a surface of the first degree."""
     header = ",,,,,,32,38,6,308,15,,1.,2,2HMM,1,1.,,1E-7,2.,,,11,0;"
