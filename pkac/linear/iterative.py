@@ -5,45 +5,58 @@ from math import ceil, log
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
+from pkac.linear.bands import Bands, alike
 from pkac.linear.multigrid import Multigrid
 from pkac.linear.pattern import Pattern
+from pkac.support import blocks as threaded
 from pkac.support.arrays import Floats, Mask
 
-_MAX_ITERATIONS = 500
-# Old coarse levels are tried while the diagonal has changed by less than this on average,
+# Old coarse matrices are tried while the diagonal has changed by less than this on average.
 _SMALL_CHANGE = 0.1
-# and given up when they need this many iterations more than new ones, which cost about as much.
-_SETUP_ITERATIONS = 7
+# What new coarse matrices cost, and a new interpolation with them, in iterations. Each is renewed
+# once the old one has cost as many iterations more than a new one would have.
+_PROJECTION, _SETUP = 6, 16
 
 
 class Iterative:
     """An approximate inverse of a matrix on the free nodal values (node, component).
 
     is_repeatable: make new coarse levels for each matrix, so that no step depends on earlier ones.
+    limit: of the iterations in a solve. has_stalled: whether the last solve fell short.
     """
 
-    def __init__(self, edges: Pattern, free: Mask, is_repeatable: bool) -> None:
-        self._small_change = 0.0 if is_repeatable else _SMALL_CHANGE
+    def __init__(
+        self, edges: Pattern, free: Mask, is_repeatable: bool, limit: int = 500
+    ) -> None:
+        self.has_stalled, self._is_repeatable, self._limit = False, is_repeatable, limit
         self._nodes = np.flatnonzero(free.any(axis=1))
         self._pattern = edges.among(self._nodes)
         self._places = _places(edges, self._pattern, free)
-        self._matrix = self._trace = _alike(self._places, np.zeros(self._places.nnz))
+        self._matrix = self._trace = alike(self._places, np.zeros(self._places.nnz))
+        self._bands = Bands(self._matrix)
+        self._own = len(edges) - edges.size + self._nodes
         self._multigrid: Multigrid | None = None
-        self._diagonal = np.empty(0)
-        self._is_new = True
-        # Iterations for each factor e in the residual, when the coarse levels were new.
-        self._pace = 1.0
+        # The logarithm of the diagonal: now, and when the coarse matrices were made.
+        self._diagonal = self._projected = np.empty(0)
+        self._is_new = False
+        # Iterations for each factor e in the residual when all was new, and those lost since.
+        self._pace, self._lost = 1.0, 0.0
 
     @np.errstate(all="ignore")
     def update(self, blocks: Floats) -> None:
         """Take the matrix of these blocks."""
-        blocks.take(self._places.data, out=self._matrix.data, mode="clip")
+        places, values = self._places.data, self._matrix.data
+        threaded.each(
+            lambda own: blocks.take(places[own], out=values[own], mode="clip"), len(places), 2**18
+        )
+        trace = blocks.trace() if len(blocks) > 1 else blocks[0, 0]
         if len(blocks) > 1:
-            self._trace = _alike(self._pattern, blocks.trace().take(self._pattern.data))
-        self._is_new = False
+            self._trace = alike(self._pattern, trace.take(self._pattern.data))
+        self._diagonal, self._is_new = np.log(trace.take(self._own)), False
+        if self._is_repeatable or self._lost > _SETUP:
+            self._multigrid = None
         if self._multigrid is not None:
-            change = np.abs(np.log(self._trace.diagonal() / self._diagonal)).mean()
-            self._multigrid = self._multigrid if change < self._small_change else None
+            self._multigrid.take(self._matrix)
 
     @np.errstate(all="ignore")
     def solve(self, load: Floats, tolerance: float) -> Floats:
@@ -51,21 +64,38 @@ class Iterative:
         residual = load[self._nodes].ravel()
         u, target = np.zeros_like(residual), tolerance * _length(residual)
         if self._multigrid is not None and not self._is_new:
-            allowed = ceil(-self._pace * log(tolerance)) + _SETUP_ITERATIONS
-            self._improve(self._multigrid, u, residual, target, min(allowed, _MAX_ITERATIONS))
+            self._try_old_levels(self._multigrid, u, residual, target)
         if (size := _length(residual)) > target:
-            count = self._improve(self._new_levels(), u, residual, target, _MAX_ITERATIONS)
+            count = self._improve(self._new_levels(), u, residual, target, self._limit)
             if 0 < (left := _length(residual)) < size:
                 self._pace = count / log(size / left)
+        self.has_stalled = not _length(residual) <= target
         solution = np.zeros_like(load)
         solution[self._nodes] = u.reshape(len(self._nodes), -1)
         return solution
+
+    def _try_old_levels(
+        self, multigrid: Multigrid, u: Floats, residual: Floats, target: float
+    ) -> None:
+        def improve(patience: int) -> float:
+            expected = self._pace * log(_length(residual) / target)
+            allowed = min(ceil(expected) + patience, self._limit)
+            return self._improve(multigrid, u, residual, target, allowed) - ceil(expected)
+
+        if self._projected is not self._diagonal and 0 < target < _length(residual):
+            if np.abs(self._diagonal - self._projected).mean() < _SMALL_CHANGE:
+                improve(_PROJECTION)
+            if _length(residual) > target:
+                multigrid.project()
+                self._projected = self._diagonal
+        if 0 < target < _length(residual):
+            self._lost = max(self._lost + improve(_SETUP), 0.0)
 
     def _new_levels(self) -> Multigrid:
         if self._multigrid is None or not self._is_new:
             self._multigrid = None  # The old levels make room first.
             self._multigrid = Multigrid(self._matrix, self._trace)
-            self._diagonal, self._is_new = self._trace.diagonal(), True
+            self._projected, self._is_new, self._lost = self._diagonal, True, 0.0
         return self._multigrid
 
     def _improve(
@@ -74,10 +104,11 @@ class Iterative:
         """Iterate on u and its residual in place, and give the number of iterations."""
         direction, before, count = np.zeros_like(u), 1.0, 0
         while count < limit and _length(residual) > target:
-            smoothed = multigrid.cycle(self._matrix, residual)
+            smoothed = multigrid.cycle(residual)
             product = _dot(smoothed, residual)
-            direction = smoothed + product / before * direction
-            image = self._matrix @ direction
+            direction *= product / before
+            direction += smoothed
+            image = self._bands @ direction
             curvature = _dot(direction, image)
             if not (product > 0 and curvature > 0):
                 break
@@ -103,10 +134,6 @@ def _places(edges: Pattern, pattern: csr_array, free: Mask) -> csr_array:
     places.eliminate_zeros()
     places.data -= 1
     return places
-
-
-def _alike(pattern: csr_array, values: Floats) -> csr_array:
-    return csr_array((values, pattern.indices, pattern.indptr), pattern.shape)
 
 
 def _dot(left: Floats, right: Floats) -> float:

@@ -6,6 +6,19 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pkac.support.arrays import Indices
+from pkac.support.errors import InputError
+
+# PyAMG's kernels and SciPy's graph searches count in 32 bits.
+_COUNTABLE = 2**31 - 1
+
+
+def require_countable(count: int, what: str) -> None:
+    """Refuse a mesh with too many of something."""
+    if count > _COUNTABLE:
+        raise InputError(
+            f"the mesh has {count:,} {what}, and one process can number {_COUNTABLE:,}; "
+            "use a coarser mesh"
+        )
 
 
 class Pattern:
@@ -23,6 +36,7 @@ class Pattern:
         low, high = np.minimum(first, second), np.maximum(first, second)
         upper = csr_array((np.ones(len(low), dtype=bool), (low, high)), (self.size, self.size))
         self.edges = upper.nnz
+        require_countable(2 * self.edges + size, "matrix entries for each component")
         upper.data = np.arange(self.edges, dtype=np.int32)
         self.of_cell = (upper[low, high] + self.edges * (first > second)).reshape(
             len(self.pairs), -1

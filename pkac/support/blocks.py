@@ -1,15 +1,17 @@
 """Array formulas on blocks that fit the cache, in threads.
 
 NumPy lets go of the interpreter's lock inside its loops, so the formulas stay plain NumPy. Blocks
-have a fixed length and are combined in order: no result depends on the number of threads.
+depend on the size alone and are combined in order: no result depends on the number of threads.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
+from threading import Event
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +20,7 @@ import numpy as np
 LENGTH = 32_768
 
 _T = TypeVar("_T")
+_Job = TypeVar("_Job")
 _threads = ContextVar("threads", default=1)
 
 
@@ -31,23 +34,80 @@ def threads(count: int) -> Iterator[None]:
         _threads.reset(token)
 
 
-def mapped(function: Callable[[slice], _T], size: int, length: int = LENGTH) -> Iterator[_T]:
-    """The function's value on each block of ``range(size)``, in order."""
-    blocks = [slice(start, min(start + length, size)) for start in range(0, max(size, 1), length)]
-    if len(blocks) == 1 or _threads.get() == 1:
-        return map(function, blocks)
+def thread_count() -> int:
+    """The number of threads that the functions of this module use here."""
+    return _threads.get()
+
+
+def shared(function: Callable[[_Job], _T], jobs: Sequence[_Job]) -> list[_T]:
+    """The function's value for each job, in order. The calling thread takes its share of them."""
+    helpers = min(_threads.get(), len(jobs)) - 1
+    if helpers < 1:
+        return [function(job) for job in jobs]
+    values: list[Any] = [None] * len(jobs)
+    waiting = deque(enumerate(jobs))
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    number, job = waiting.popleft()
+                except IndexError:
+                    return
+                values[number] = function(job)
+        finally:
+            waiting.clear()  # After an error or Ctrl-C, the other threads stop too.
+
+    pool = _pool(_threads.get() - 1)
     with threads(1):
-        context = copy_context()  # It carries NumPy's error state too.
-    try:
-        return _pool(_threads.get()).map(lambda block: context.copy().run(function, block), blocks)
-    except RuntimeError as error:
-        raise MemoryError("there is no room for another thread") from error
+        try:  # The context carries NumPy's error state too.
+            futures = [pool.submit(copy_context().run, work) for _ in range(helpers)]
+        except RuntimeError as error:
+            waiting.clear()
+            raise MemoryError("there is no room for another thread") from error
+        work()
+    for future in futures:
+        if not future.cancel():
+            future.result()
+    return values
+
+
+def together(*jobs: Callable[[], Any]) -> list[Any]:
+    """The values of these functions, each called on one thread."""
+    return shared(lambda job: job(), jobs)
+
+
+def mapped(function: Callable[[slice], _T], size: int, length: int = LENGTH) -> list[_T]:
+    """The function's value on each block of ``range(size)``, in order."""
+    return shared(function, slices(size, length))
 
 
 def each(function: Callable[[slice], object], size: int, length: int = LENGTH) -> None:
     """Call a function on each block of ``range(size)``."""
-    for _ in mapped(function, size, length):
-        pass
+    mapped(function, size, length)
+
+
+def in_turn(function: Callable[[slice], _T], then: Callable[[_T], object], size: int) -> None:
+    """Hand the function's value on each block to ``then``, one at a time and in order."""
+    blocks = slices(size)
+    done = [Event() for _ in blocks]
+
+    def job(number: int) -> None:
+        try:
+            value = function(blocks[number])
+            if number:
+                done[number - 1].wait()
+            then(value)
+        finally:
+            done[number].set()
+
+    shared(job, range(len(blocks)))
+
+
+def slices(size: int, length: int = LENGTH) -> list[slice]:
+    """Equal blocks of ``range(size)`` of at most this length: one, or an even number."""
+    count = 1 if size <= length else 2 * -(-size // (2 * length))
+    return [slice(size * i // count, size * (i + 1) // count) for i in range(count)]
 
 
 def rowwise(formula: Callable[..., _T], *arguments: Any) -> _T:
