@@ -6,6 +6,7 @@ from pkac.discretization.operator import Operator, scattered
 from pkac.discretization.weight import Weight
 from pkac.linear.pattern import Pattern
 from pkac.support.arrays import Floats
+from pkac.support.blocks import shared
 
 
 def stiffness(operator: Operator, pattern: Pattern, weight: Weight) -> Floats:
@@ -36,8 +37,11 @@ def stiffness(operator: Operator, pattern: Pattern, weight: Weight) -> Floats:
         return entries
 
     blocks = _symmetric(pattern, scattered(pattern.of_cell, local, (size, size, len(pattern))))
-    for values in blocks.reshape(size * size, -1):
+
+    def fill_diagonal(values: Floats) -> None:
         values[2 * pattern.edges :] = -np.bincount(pattern.rows, values)
+
+    shared(fill_diagonal, list(blocks.reshape(size * size, -1)))
     return blocks
 
 

@@ -25,9 +25,7 @@ class Iterative:
     limit: of the iterations in a solve. has_stalled: whether the last solve fell short.
     """
 
-    def __init__(
-        self, edges: Pattern, free: Mask, is_repeatable: bool, limit: int = 500
-    ) -> None:
+    def __init__(self, edges: Pattern, free: Mask, is_repeatable: bool, limit: int = 500) -> None:
         self.has_stalled, self._is_repeatable, self._limit = False, is_repeatable, limit
         self._nodes = np.flatnonzero(free.any(axis=1))
         self._pattern = edges.among(self._nodes)

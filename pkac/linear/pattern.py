@@ -5,7 +5,8 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import csr_array
 
-from pkac.support.arrays import Indices
+from pkac.support import blocks
+from pkac.support.arrays import Indices, Mask
 from pkac.support.errors import InputError
 
 # PyAMG's kernels and SciPy's graph searches count in 32 bits.
@@ -31,20 +32,33 @@ class Pattern:
     def __init__(self, of_cell: Indices, size: int) -> None:
         """For so many nodes, of which the cells have these (node of a cell, cell)."""
         self.pairs = list(combinations(range(len(of_cell)), 2))
-        nodes, self.size = of_cell.astype(np.int32), size
-        first, second = (nodes[list(corners)].ravel() for corners in zip(*self.pairs, strict=True))
-        low, high = np.minimum(first, second), np.maximum(first, second)
-        upper = csr_array((np.ones(len(low), dtype=bool), (low, high)), (self.size, self.size))
-        self.edges = upper.nnz
+        self.size, count = size, of_cell.shape[1]
+        self.of_cell = np.empty((len(self.pairs), count), dtype=np.int32)
+
+        def ends(cells: slice) -> tuple[Indices, Indices, Mask]:
+            nodes = of_cell[:, cells].astype(np.int32)
+            first, second = (nodes[list(each)].ravel() for each in zip(*self.pairs, strict=True))
+            return np.minimum(first, second), np.maximum(first, second), first > second
+
+        def edges_of(cells: slice) -> Indices:
+            low, high, _ = ends(cells)
+            return _distinct(low.astype(np.int64) << 32 | high)
+
+        keys = _distinct(np.concatenate(blocks.mapped(edges_of, count)))
+        self.edges, low, high = len(keys), keys >> 32, keys.astype(np.int32)
         require_countable(2 * self.edges + size, "matrix entries for each component")
-        upper.data = np.arange(self.edges, dtype=np.int32)
-        self.of_cell = (upper[low, high] + self.edges * (first > second)).reshape(
-            len(self.pairs), -1
-        )
-        low, high = upper.tocoo().coords
+        starts = np.append(0, np.bincount(low, minlength=size).cumsum()).astype(np.int32)
+        upper = csr_array((np.arange(self.edges, dtype=np.int32), high, starts), (size, size))
+
+        def number(cells: slice) -> None:
+            low, high, is_reversed = ends(cells)
+            entries = upper[low, high] + self.edges * is_reversed
+            self.of_cell[:, cells] = entries.reshape(len(self.pairs), -1)
+
+        blocks.each(number, count)
         own = np.arange(self.size, dtype=np.int32)
         self.rows = np.concatenate([low, high, own], dtype=np.intp)
-        self.columns = np.concatenate([high, low, own])
+        self.columns = np.concatenate([high, low, own], dtype=np.int32)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -56,3 +70,9 @@ class Pattern:
         rows, columns = number[self.rows], number[self.columns]
         kept = np.flatnonzero((rows >= 0) & (columns >= 0))
         return csr_array((kept, (rows[kept], columns[kept])), (len(nodes), len(nodes)))
+
+
+def _distinct(keys: Indices) -> Indices:
+    """As ``np.unique``, whose hash table is several times slower than sorting."""
+    keys.sort()
+    return keys[np.append(True, keys[1:] != keys[:-1])]

@@ -6,8 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from pkac.mesh import grids
-from pkac.mesh.facets import Facets
-from pkac.mesh.mesh import Curvature, Labels, Mesh, Tag
+from pkac.mesh.mesh import Curvature, Mesh, Tag
 from pkac.mesh.shapes import Box, Shell
 from pkac.mesh.sizing import checked_size, expected_vertices, require_room
 from pkac.mesh.uniform import halved, localised
@@ -62,20 +61,19 @@ def _meshed(shape: Box | Shell, size: float) -> tuple[Floats, Indices]:
         if level:
             points, cells = halved(points, cells)
         if isinstance(shape, Shell):
-            for name, facets in _sides(shape, points, cells).items():
+            for name, facets in _sides(shape, Mesh.trusted(points, cells)).items():
                 side = np.unique(facets)
                 points[side] *= shape.radii[name] / np.linalg.norm(points[side], axis=1)[:, None]
     return localised(points, cells)
 
 
-def _sides(shape: Box | Shell, points: Floats, cells: Indices) -> dict[str, Indices]:
-    facets = Facets.of(cells)
-    boundary = facets.vertices[facets.boundary]
-    return {name: boundary[on] for name, on in shape.sides(points[boundary]).items()}
+def _sides(shape: Box | Shell, mesh: Mesh) -> dict[str, Indices]:
+    boundary = mesh.facets.vertices[mesh.facets.boundary]
+    return {name: boundary[on] for name, on in shape.sides(mesh.points[boundary]).items()}
 
 
 def _tagged(name: str, points: Floats, cells: Indices) -> Mesh:
-    shape, _ = _SHAPES[name]
-    tags = {side: Tag(facets) for side, facets in _sides(shape, points, cells).items()}
+    shape, mesh = _SHAPES[name][0], Mesh.trusted(points, cells)
+    tags = {side: Tag(facets) for side, facets in _sides(shape, mesh).items()}
     curvature = Curvature(radii=shape.radii) if isinstance(shape, Shell) else None
-    return Mesh.trusted(points, cells, Labels(tags=tags, curvature=curvature, name=name))
+    return mesh.with_labels(tags=tags, curvature=curvature, name=name)

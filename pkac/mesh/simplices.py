@@ -1,12 +1,24 @@
 """Geometry of many simplices. Each takes points (vertex, axis) and simplices (k, corner)."""
 
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce, wraps
 from itertools import combinations
 from math import factorial
 
 import numpy as np
 
 from pkac.support.arrays import ROUNDING, Floats, Indices, Mask, rows
+from pkac.support.blocks import rowwise
+
+_Geometry = Callable[[Floats, Indices], Floats]
+
+
+def _in_blocks(function: _Geometry) -> _Geometry:
+    @wraps(function)
+    def blockwise(points: Floats, simplices: Indices) -> Floats:
+        return rowwise(partial(function, np.asfortranarray(points)), simplices)
+
+    return blockwise
 
 
 def edge_vectors(points: Floats, simplices: Indices) -> list[Floats]:
@@ -15,6 +27,7 @@ def edge_vectors(points: Floats, simplices: Indices) -> list[Floats]:
     return [rows(points, corner) - origin for corner in simplices.T[1:]]
 
 
+@_in_blocks
 def signed_volumes(points: Floats, cells: Indices) -> Floats:
     """The area or volume of each cell, negative where its corners turn the other way."""
     edges = edge_vectors(points, cells)
@@ -22,12 +35,14 @@ def signed_volumes(points: Floats, cells: Indices) -> Floats:
     return determinant / factorial(len(edges))
 
 
+@_in_blocks
 def facet_normals(points: Floats, facets: Indices) -> Floats:
     """A normal of each facet, to either side, as long as the facet's measure."""
     edges = edge_vectors(points, facets)
     return _perpendicular(edges) / factorial(len(edges))
 
 
+@_in_blocks
 def measures(points: Floats, simplices: Indices) -> Floats:
     """The length, area or volume of each simplex."""
     if simplices.shape[1] > points.shape[1]:
@@ -43,6 +58,7 @@ def facet_measures(points: Floats, facets: Indices) -> Floats:
     return measures(points, facets)
 
 
+@_in_blocks
 def diameters(points: Floats, simplices: Indices) -> Floats:
     """The longest edge of each simplex."""
     corners = [rows(points, corner) for corner in simplices.T]
@@ -68,6 +84,7 @@ def heights(points: Floats, cells: Indices) -> Floats:
     return np.asarray(dim * measures(points, cells) / np.stack(bases)).T
 
 
+@_in_blocks
 def centres(points: Floats, simplices: Indices) -> Floats:
     """The mean of the corners of each simplex."""
     total: Floats = reduce(np.add, (rows(points, corner) for corner in simplices.T))

@@ -11,7 +11,7 @@ import pkac
 
 @dataclass(frozen=True)
 class Case:
-    """A problem on the grid L-shape or Fichera corner.
+    """A problem on the grid L-shape or Fichera corner. Without a grid, tol is ``adapt``.
 
     contenders: the first is the one to compare with. The others are cut off after ``patience``
     times its time.
@@ -54,23 +54,24 @@ class Case:
 
 def cases(quick: bool = False) -> dict[str, Case]:
     """All cases by name. ``quick`` shrinks them until the times mean nothing."""
-    everyone = ("pkac", "kacanov", "newton", "newton-tuned", "clarabel")
+    everyone = ("pkac", "baseline", "kacanov", "newton", "newton-tuned", "clarabel")
     found = {}
     for (dim, grid), is_vector, p in product(((2, 32), (3, 6)), (False, True), (10, 100, 1000)):
         name = f"{dim}d-small{'-vector' if is_vector else ''}-p{p}"
         found[name] = Case(dim, grid, p, everyone, is_vector)
-    rivals = ("pkac", "newton", "newton-tuned")
-    variants = ("pkac-default", "pkac-direct", "kacanov", "newton-amg")
-    found["2d-p10"] = Case(2, 182, 10, rivals)
-    found["2d-p100"] = Case(2, 182, 100, rivals + variants)
-    found["2d-p1000"] = Case(2, 182, 1000, rivals, patience=20)
-    found["2d-million"] = Case(2, 577, 100, ("pkac",))
-    solid = Case(3, 29, 100, ("pkac",), tol=1e-6, patience=10.2)
-    found["3d-p10"] = replace(solid, p=10)
-    found["3d-p100"] = replace(solid, contenders=("pkac", "newton", "newton-amg"))
-    found["3d-p1000"] = replace(solid, p=1000)
-    found["3d-vector-p100"] = replace(solid, is_vector=True)
-    found["adaptive"] = Case(2, None, 100, ("adaptive", "last-mesh"), tol=1e-4)
+    rivals = ("pkac", "baseline", "fenicsx")
+    variants = ("one-thread", "energy-only", "direct", "kacanov", "newton", "newton-tuned")
+    plane, solid = Case(2, 182, 100, rivals, patience=100), Case(3, 29, 100, rivals, tol=1e-6)
+    for name, case in (("2d", plane), ("3d", solid)):
+        found[f"{name}-p2"] = replace(case, p=2)
+        found[f"{name}-p10"] = replace(case, p=10)
+        found[f"{name}-p100"] = case
+        found[f"{name}-p1000"] = replace(case, p=1000)
+        found[f"{name}-vector-p100"] = replace(case, is_vector=True)
+    found["2d-p100"] = replace(plane, contenders=rivals + variants)
+    found["3d-p100"] = replace(solid, contenders=(*rivals, *variants[:2], "newton-amg"))
+    found["2d-million"] = replace(plane, grid=577, contenders=rivals[:2])
+    found["adaptive"] = Case(2, None, 100, ("pkac", "baseline", "last-mesh"), tol=1e-4)
     return {name: _shrunk(case) for name, case in found.items()} if quick else found
 
 

@@ -1,10 +1,13 @@
-"""The solvers. Each reports how far it has come, again and again, so that it can be cut off."""
+"""The solvers. Each reports how far it has come, again and again, so that it can be cut off.
+
+The baseline runs this module too, so it asks nothing of pkac that its first release lacks.
+"""
 
 import json
-import subprocess
+import resource
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from math import inf, isfinite, nan
 from time import perf_counter
@@ -32,27 +35,26 @@ class Report:
     peak: float = nan
 
 
-def _steps(problem: pkac.Problem, **options: Any) -> Iterator[Report]:
-    steps = pkac.iterate(problem, **options)
-    yield Report(vertices=len(problem.mesh.points))
-    for step in steps:
+def _steps(case: Case, mesh: pkac.Mesh, **options: Any) -> Iterator[Report]:
+    """A run of pkac, from the problem's statement on. A tiny one has loaded the libraries."""
+    pkac.solve(pkac.Problem(pkac.domain("square", grid=16), p=3, f=1), linear_solver="amg")
+    yield Report(vertices=len(mesh.points))
+    began = perf_counter()
+    for step in pkac.iterate(case.problem(mesh), **options):
         lower = step.continuous_lower if "adapt" in options else step.discrete_lower
         counts = step.status or "cut off", step.vertices, step.linear_solves
-        yield Report(*counts, step.seconds, step.linear_seconds, step.energy, lower)
+        yield Report(*counts, perf_counter() - began, step.linear_seconds, step.energy, lower)
 
 
 def _pkac(case: Case, **options: Any) -> Iterator[Report]:
-    return _steps(case.problem(case.mesh()), tol=case.tol, **options)
-
-
-def _adaptive(case: Case) -> Iterator[Report]:
-    return _steps(case.problem(case.mesh()), adapt=case.tol)
+    accuracy = {"adapt" if case.grid is None else "tol": case.tol}
+    return _steps(case, case.mesh(), **accuracy | options)
 
 
 def _last_mesh(case: Case) -> Iterator[Report]:
     """A solve with default options on the mesh that the adaptive run ends on."""
     last = pkac.solve(case.problem(case.mesh()), adapt=case.tol).mesh
-    return _steps(case.problem(pkac.Mesh(last.points, last.cells)))
+    return _steps(case, pkac.Mesh(last.points, last.cells))
 
 
 def _newton(case: Case, amg: bool = False, tuned: bool = False) -> Iterator[Report]:
@@ -77,29 +79,23 @@ def _clarabel(case: Case) -> Iterator[Report]:
     yield Report(status, len(mesh.points), solves, perf_counter() - began, energy=energy)
 
 
-def _command(*arguments: str) -> tuple[float, str]:
-    began = perf_counter()
-    command = [sys.executable, "-m", "pkac", *arguments]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return perf_counter() - began, printed
-
-
-def start_up(case: Case) -> tuple[float, float]:
-    """The seconds of ``pkac --help``, and those that ``pkac solve`` takes beyond its own count."""
-    flags = f"--grid {case.grid} -p {case.p} -f {case.source(0, 0)[0]} --u-tol inf --json"
-    seconds, printed = _command("solve", case.domain, *flags.split())
-    return _command("--help")[0], seconds - json.loads(printed)["seconds"]
-
-
 CONTENDERS: dict[str, Callable[[Case], Iterator[Report]]] = {
-    "pkac": partial(_pkac, u_tol=inf),
-    "pkac-default": _pkac,
-    "pkac-direct": partial(_pkac, u_tol=inf, linear_solver="direct"),
+    "pkac": _pkac,
+    "one-thread": partial(_pkac, threads=1),
+    "energy-only": partial(_pkac, u_tol=inf),
+    "direct": partial(_pkac, linear_solver="direct"),
     "kacanov": partial(_pkac, method="kacanov"),
-    "adaptive": _adaptive,
     "last-mesh": _last_mesh,
     "newton": _newton,
     "newton-amg": partial(_newton, amg=True),
     "newton-tuned": partial(_newton, tuned=True),
     "clarabel": _clarabel,
 }
+
+
+def work(contender: str, case: str) -> None:
+    """Print the reports on a case, one on each line. Both are JSON."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    for report in CONTENDERS[contender](Case(**json.loads(case))):
+        peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        print(json.dumps(asdict(replace(report, peak=peak))), flush=True)

@@ -11,6 +11,12 @@ HEADER = (
     "| case | vertices | solver | solves | seconds | × first | peak MB | error | status |\n"
     "|---|--:|---|--:|--:|--:|--:|--:|---|"
 )
+_COMPARISONS = (
+    ("2D, p = 100 over p = 2", "2d-p100", "2d-p2"),
+    ("3D, p = 100 over p = 2", "3d-p100", "3d-p2"),
+    ("2D, ten times the vertices", "2d-million", "2d-p100"),
+    ("3D, three components over one", "3d-vector-p100", "3d-p100"),
+)
 
 
 def errors(reports: dict[str, Report]) -> dict[str, float]:
@@ -31,27 +37,17 @@ def rows(case: str, reports: dict[str, Report]) -> Iterator[str]:
 
 
 def figures(results: Results) -> Iterator[tuple[str, str]]:
-    """The comparisons that the cases at hand allow."""
-    plane, solid = results.get("2d-p100"), results.get("3d-p100")
-    for title, reports in (("2D", plane), ("3D", solid)):
-        if reports:
-            own = reports["pkac"]
-            for rival in ("newton", "newton-amg", "newton-tuned", "pkac-default"):
-                if rival in reports:
-                    yield f"{title}: time of {rival} over pkac", _ratio(reports[rival], own)
-            share = 1 - own.linear_seconds / own.seconds
-            yield f"{title}: share of pkac's time outside the linear solver", f"{share:.0%}"
-    if plane and "2d-million" in results:
-        large = results["2d-million"]["pkac"]
-        yield "2D: growth of time to the largest mesh", _ratio(large, plane["pkac"])
-        yield "2D: growth of memory to the largest mesh", f"{large.peak / plane['pkac'].peak:.1f}"
-    if solid and "3d-vector-p100" in results:
-        vector = results["3d-vector-p100"]["pkac"]
-        yield "3D: time of three components over one", _ratio(vector, solid["pkac"])
-    if reports := results.get("adaptive"):
-        ratio = _ratio(reports["adaptive"], reports["last-mesh"])
-        yield "time of the adaptive run over a solve on its last mesh", ratio
+    """The comparisons between pkac's runs that the cases at hand allow."""
+    own = {name: reports["pkac"] for name, reports in results.items()}
+    for title, name, other in _COMPARISONS:
+        if name in own and other in own:
+            memory = own[name].peak / own[other].peak
+            yield f"{title}: time, memory", f"{_ratio(own[name], own[other])}, {memory:.1f}"
+    for name in ("2d-p100", "3d-p100"):
+        if name in own:
+            share = 1 - own[name].linear_seconds / own[name].seconds
+            yield f"{name}: share of the time outside the linear solver", f"{share:.0%}"
 
 
 def _ratio(report: Report, other: Report) -> str:
-    return f"{'> ' * (report.status == 'cut off')}{report.seconds / other.seconds:.1f}"
+    return f"{'> ' * (report.status == 'cut off')}{report.seconds / other.seconds:.2f}"
