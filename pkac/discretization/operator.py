@@ -80,10 +80,16 @@ def scattered(places: Indices, local: Callable[[slice], Floats], shape: tuple[in
     """An array (…, place) of the sums of values (…, k, cell), whose places are (k, cell)."""
     sums = np.zeros(shape)
     flat = sums.reshape(-1, shape[-1])
-    parts = blocks.mapped(lambda cells: (places[:, cells].ravel(), local(cells)), places.shape[1])
-    for indices, values in parts:
-        for total, each in zip(flat, values.reshape(len(flat), -1), strict=True):
-            np.add.at(total, indices, each)
+
+    def of_block(cells: slice) -> tuple[Indices, Floats]:
+        indices = places[:, cells].astype(np.intp, order="C")
+        return indices.ravel(), local(cells).reshape(len(flat), -1)
+
+    def add(block: tuple[Indices, Floats]) -> None:
+        for total, values in zip(flat, block[1], strict=True):
+            np.add.at(total, block[0], values)
+
+    blocks.in_turn(of_block, add, places.shape[1])
     return sums
 
 

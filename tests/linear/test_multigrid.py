@@ -5,27 +5,32 @@ from math import inf
 
 import numpy as np
 import pytest
+from scipy.sparse import random_array
 
 import pkac
 from pkac.discretization import Weight
+from pkac.linear.bands import Bands, product
 from pkac.linear.multigrid import Multigrid
+from pkac.support import blocks
 from pkac_ngsolve import discretize
 
 
 @pytest.fixture
 def counts(monkeypatch):
-    counts, build, cycle = Counter(), Multigrid.__init__, Multigrid.cycle
+    counts = Counter()
 
-    def counted_build(*arguments):
-        counts["setups"] += 1
-        build(*arguments)
+    def count(name, method):
+        original = getattr(Multigrid, method)
 
-    def counted_cycle(self, matrix, load, depth=0):
-        counts["cycles"] += depth == 0
-        return cycle(self, matrix, load, depth)
+        def counted(*arguments):
+            counts[name] += method != "cycle" or len(arguments) == 2
+            return original(*arguments)
 
-    monkeypatch.setattr(Multigrid, "__init__", counted_build)
-    monkeypatch.setattr(Multigrid, "cycle", counted_cycle)
+        monkeypatch.setattr(Multigrid, method, counted)
+
+    count("setups", "__init__")
+    count("projections", "project")
+    count("cycles", "cycle")
     return counts
 
 
@@ -89,11 +94,33 @@ def _spotted(x, y):
     return np.where(np.hypot(x % 0.25 - 0.125, y % 0.25 - 0.125) < 0.014, 1e3, 1.0)
 
 
-@pytest.mark.parametrize(("second", "setups"), [(_tilted, 1), (_steep, 2), (_spotted, 2)])
-def test_coarse_levels_are_kept_while_they_work(counts, second, setups):
+@pytest.mark.parametrize(
+    ("second", "setups", "projections"),
+    [(_tilted, 1, 0), (_steep, 1, 1), (_spotted, 2, 1)],
+)
+def test_coarse_levels_are_kept_while_they_work(counts, second, setups, projections):
     _solve_in_turn(2, _flat, second)
-    assert counts["setups"] == setups
+    assert (counts["setups"], counts["projections"]) == (setups, projections)
 
 
 def test_with_one_thread_no_solve_depends_on_earlier_ones():
     np.testing.assert_array_equal(_solve_in_turn(1, _flat, _tilted), _solve_in_turn(1, _tilted))
+
+
+def test_products_in_bands_are_those_of_the_whole_matrix(monkeypatch):
+    monkeypatch.setattr("pkac.linear.bands._SMALLEST", 20)
+    matrix = random_array((50, 50), density=0.1, format="csr", random_state=1)
+    vector = np.arange(50.0)
+    with blocks.threads(3):
+        assert len(Bands(matrix, 20).each(lambda rows, band: rows)) == 3
+        np.testing.assert_array_equal(Bands(matrix, 20) @ vector, matrix @ vector)
+        cube = product(matrix, matrix, matrix)
+    np.testing.assert_array_equal(cube.toarray(), (matrix @ matrix @ matrix).toarray())
+
+
+def test_more_entries_than_32_bits_count_are_refused(monkeypatch):
+    monkeypatch.setattr("pkac.linear.pattern._COUNTABLE", 150)
+    problem = pkac.Problem(pkac.domain("square", grid=4), p=3, f=1)
+    assert pkac.solve(problem).status == "converged"
+    with pytest.raises(pkac.InputError, match="the mesh has 206 matrix entries"):
+        pkac.solve(pkac.Problem(pkac.domain("square", grid=5), p=3, f=1))

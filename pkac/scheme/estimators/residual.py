@@ -9,7 +9,8 @@ from pkac.problem.problem import Problem
 from pkac.scheme.bounds.oscillation import oscillation
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
-from pkac.support.arrays import Floats, inner
+from pkac.support.arrays import Floats, inner, norm
+from pkac.support.blocks import rowwise
 
 
 class Residual:
@@ -28,17 +29,18 @@ class Residual:
             self._sizes = _Sizes(problem.stated)
         sizes, mesh, to_units = self._sizes, problem.mesh, problem.scale.inverse
         primal, dual = problem.side.integrands(problem.closed_eps(iterate))
-        shift = primal.derivative(iterate.slopes)
-        cells = mesh.volumes * dual.shifted(shift, to_units.flux(sizes.source))
-        natural = jumps(mesh, primal.natural(iterate.gradient))
-        facets = np.where(sizes.is_smooth, inner(natural, natural), 0.0)
+        shift = rowwise(primal.derivative, iterate.slopes)
+        cells = mesh.volumes * rowwise(dual.shifted, shift, to_units.flux(sizes.source))
+        natural = jumps(mesh, rowwise(primal.natural, iterate.gradient))
+        facets = np.where(sizes.is_smooth, rowwise(inner, natural, natural), 0.0)
         if anywhere(problem.space, (loaded := sizes.loaded) >= 0):
             through = np.einsum("fmd,fd->fm", jumps(mesh, iterate.flux)[loaded], sizes.normals)
             misfit = to_units.flux(sizes.loads) - through
             misfit[problem.stated.data.fixed_facets[loaded]] = 0
             beside = shift[mesh.facets.cells[loaded, 0]]
             facets[loaded] = dual.shifted(beside, np.linalg.norm(misfit, axis=1))
-        cells += (sizes.weights * facets)[mesh.facets.of_cell.T].sum(axis=0)
+        facets *= sizes.weights
+        cells += rowwise(lambda own: facets.take(own.T).sum(axis=0), mesh.facets.of_cell)
         if problem.stated.caveats:
             cells += oscillation(problem, iterate.u, iterate.slopes, iterate.fluxes)
         return self._rho * cells
@@ -53,9 +55,9 @@ class _Sizes:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, mesh, data = problem, problem.mesh, problem.data
-        size = np.abs(data.source).max() or 1.0
-        squares = np.einsum("ckm,ckm->c", *2 * [data.source / size]) / (mesh.dim + 1)
-        self.source = size * np.sqrt(squares) * mesh.diameters
+        size = max(data.source.max(), -data.source.min()) or 1.0
+        norms = rowwise(lambda f: norm(f / size), data.source)
+        self.source = size / np.sqrt(mesh.dim + 1) * norms * mesh.diameters
         measures = facet_measures(mesh.points, mesh.facets.vertices)
         self.weights = measures * diameters(mesh.points, mesh.facets.vertices)
         self.is_smooth = (mesh.facets.cells[:, 1] >= 0) & ~data.fixed_facets.any(axis=1)
