@@ -28,6 +28,7 @@ class Iterative:
     def __init__(self, edges: Pattern, free: Mask, is_repeatable: bool, limit: int = 500) -> None:
         self.has_stalled, self._is_repeatable, self._limit = False, is_repeatable, limit
         self._nodes = np.flatnonzero(free.any(axis=1))
+        self._fixed = np.flatnonzero(~free[self._nodes])
         self._pattern = edges.among(self._nodes)
         self._places = _places(edges, self._pattern, free)
         self._matrix = self._trace = alike(self._places, np.zeros(self._places.nnz))
@@ -103,6 +104,7 @@ class Iterative:
         direction, before, count = np.zeros_like(u), 1.0, 0
         while count < limit and _length(residual) > target:
             smoothed = multigrid.cycle(residual)
+            smoothed[self._fixed] = 0
             product = _dot(smoothed, residual)
             direction *= product / before
             direction += smoothed
