@@ -75,4 +75,4 @@ class Pattern:
 def _distinct(keys: Indices) -> Indices:
     """As ``np.unique``, whose hash table is several times slower than sorting."""
     keys.sort()
-    return keys[np.append(True, keys[1:] != keys[:-1])]
+    return keys.compress(np.append(True, keys[1:] != keys[:-1]))

@@ -25,7 +25,7 @@ def main(arguments: list[str] | None = None) -> None:
         if not matches:
             parser.error(f"no case matches {pattern!r}; there are {', '.join(known)}")
         chosen.update(dict.fromkeys(matches))
-    pythons, results, figures = Pythons(given.baseline, given.fenicsx), {}, {}
+    pythons, results = Pythons(given.baseline, given.fenicsx), {}
 
     def present(usual: tuple[str, ...]) -> list[str]:
         wanted = [name for name in usual if name in ("pkac", *(given.against or usual))]
@@ -38,7 +38,7 @@ def main(arguments: list[str] | None = None) -> None:
         case = replace(known[name], contenders=tuple(present(known[name].contenders)))
         results[name] = race(case, pythons, given.repeats)
         print(*tables.rows(name, results[name]), sep="\n", flush=True)
-    figures.update(tables.figures(results))
+    figures = dict(tables.figures(results))
     if _FIRST_SOLVE in chosen:
         names = present(("pkac", "baseline"))
         rounds = [[first_solve(name, pythons) for name in names] for _ in range(given.repeats)]

@@ -9,7 +9,6 @@ and a shift that falls with the decrement does what the relaxation does.
 """
 
 import json
-import os
 import resource
 import sys
 from time import perf_counter
@@ -25,12 +24,12 @@ from petsc4py import PETSc
 
 WORLD = MPI.COMM_WORLD
 # The factor from one exponent to the next, and the relative decrement at which that takes over.
-_GROWTH, _ON_THE_WAY = float(os.environ.get("G", 2)), float(os.environ.get("W", 1e-2))
-_ARMIJO, _SHORTEST_STEP, _SHIFT = 1e-4, 1e-30, float(os.environ.get("S", 1e-2))
-_SOLVER = f"""
-    -ksp_type cg -ksp_rtol {os.environ.get("R", 1e-2)} -ksp_max_it 200 -pc_type hypre
+_GROWTH, _ON_THE_WAY = 2.0, 1e-2
+_ARMIJO, _SHORTEST_STEP, _SHIFT = 1e-4, 1e-30, 1.0
+_SOLVER = """
+    -ksp_type cg -ksp_rtol 1e-1 -ksp_max_it 200 -pc_type hypre
     -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i
-    -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF {os.environ.get("X", "")}
+    -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF
 """
 
 
