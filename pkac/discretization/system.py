@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from time import perf_counter
-from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from pkac.discretization.operator import Operator
 from pkac.discretization.stiffness import mass_entries, stiffness
 from pkac.discretization.tree import Tree
 from pkac.discretization.weight import Weight
-from pkac.linear.pattern import Pattern
+from pkac.linear.fallback import Fallback, Inverse
+from pkac.linear.pattern import Pattern, require_countable
 from pkac.options import LinearSolver
 from pkac.support.arrays import Floats, Mask
 
@@ -24,16 +24,6 @@ _DIRECT_UP_TO = {2: 20_000, 3: 6_000}
 def is_direct(solver: LinearSolver, dim: int, unknowns: int) -> bool:
     """Whether the matrix is to be factored."""
     return solver == "direct" or (solver == "auto" and unknowns <= _DIRECT_UP_TO[dim])
-
-
-class Inverse(Protocol):
-    """The inverse of one matrix after another on a pattern, on the free nodal values."""
-
-    def update(self, blocks: Floats) -> None:
-        """Take the matrix of these blocks (component, component, entry)."""
-
-    def solve(self, load: Floats, tolerance: float) -> Floats:
-        """The solution for a load that is zero where fixed, valid until the next solve."""
 
 
 # A library's direct solver, for the free nodal values (node, component) and a number of threads.
@@ -56,6 +46,7 @@ class System:
         threads: int,
         solved: Nodes | None = None,
     ) -> None:
+        require_countable(operator.nodes.of_cell.size + len(fixed), "nodes of cells")
         self.seconds, self._nodes = 0.0, solved or operator.nodes
         self._fixed, self._free = fixed, ~fixed[: len(self._nodes)]
         self.is_direct = is_direct(solver, operator.nodes.mesh.dim, self._free.size)
@@ -119,11 +110,13 @@ class System:
         return flux
 
     def _new_solver(self, free: Mask) -> Inverse:
+        factorization = partial(
+            self._factorization, self._nodes, self._pattern, free, self._threads
+        )
         if self.is_direct:
-            return self._factorization(self._nodes, self._pattern, free, self._threads)
-        from pkac.linear.iterative import Iterative
-
-        return Iterative(self._pattern, free, is_repeatable=self._threads == 1)
+            return factorization()
+        dim = self._nodes.mesh.dim
+        return Fallback(self._pattern, free, dim, factorization, is_repeatable=self._threads == 1)
 
     @contextmanager
     def _timed(self) -> Iterator[None]:

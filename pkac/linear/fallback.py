@@ -1,16 +1,17 @@
 """Multigrid, and a factorization in its place where it stalls, as it does on slivers."""
 
 from collections.abc import Callable
-from math import log2
+from math import ceil, log, log2
 from typing import Protocol
 
 from pkac.linear.pattern import Pattern
 from pkac.support import machine
-from pkac.support.arrays import Floats, Mask
+from pkac.support.arrays import ROUNDING, Floats, Mask
 
-# The iterations of a solve: a stall begins between these numbers, the later the more a
-# factorization costs. Where it would cost more still, or not fit, a solve ends at the third.
-_FEWEST, _MOST, _WITHOUT_FALLBACK = 150, 2000, 500
+# Sound multigrid needs fewer iterations than this for each factor e in the residual.
+_SLOWEST_PACE = 10
+# In iterations: the dearest factorization to fall back on, and the end of a solve without one.
+_DEAREST, _WITHOUT_FALLBACK = 1000, 500
 
 
 class Inverse(Protocol):
@@ -24,7 +25,7 @@ class Inverse(Protocol):
 
 
 class Fallback:
-    """An ``Inverse`` that iterates until that has cost two factorizations, and then factors.
+    """An ``Inverse`` that factors once slow iterations have lost the time of two factorizations.
 
     is_repeatable: try each matrix afresh, so that no step depends on earlier ones.
     """
@@ -39,10 +40,9 @@ class Fallback:
     ) -> None:
         from pkac.linear.iterative import Iterative
 
-        iterations, memory = _factorization_cost(dim, *free.shape)
-        self._may_factor = 2 * iterations <= _MOST and memory < machine.memory() / 4
-        limit = max(round(2 * iterations), _FEWEST) if self._may_factor else _WITHOUT_FALLBACK
-        self._iterative = Iterative(edges, free, is_repeatable, limit)
+        self._cost, memory = _factorization_cost(dim, *free.shape)
+        self._may_factor = self._cost <= _DEAREST and memory < machine.memory() / 4
+        self._iterative = Iterative(edges, free, is_repeatable)
         self._factorization, self._is_repeatable = factorization, is_repeatable
         self._direct: Inverse | None = None
         self._blocks: Floats | None = None
@@ -57,8 +57,11 @@ class Fallback:
 
     def solve(self, load: Floats, tolerance: float) -> Floats:
         if self._direct is None or not self._is_factored:
-            u = self._iterative.solve(load, tolerance)
-            if self._blocks is None or not self._iterative.has_stalled:
+            if self._blocks is None:
+                return self._iterative.solve(load, tolerance, _WITHOUT_FALLBACK)[0]
+            limit = ceil(2 * self._cost - _SLOWEST_PACE * log(max(tolerance, ROUNDING)))
+            u, has_converged = self._iterative.solve(load, tolerance, limit)
+            if has_converged:
                 return u
             self._direct, self._is_factored = self._direct or self._factorization(), True
             self._direct.update(self._blocks)

@@ -16,17 +16,17 @@ _SMALL_CHANGE = 0.1
 # What new coarse matrices cost, and a new interpolation with them, in iterations. Each is renewed
 # once the old one has cost as many iterations more than a new one would have.
 _PROJECTION, _SETUP = 6, 16
+_LONGEST_TRY = 200
 
 
 class Iterative:
     """An approximate inverse of a matrix on the free nodal values (node, component).
 
     is_repeatable: make new coarse levels for each matrix, so that no step depends on earlier ones.
-    limit: of the iterations in a solve. has_stalled: whether the last solve fell short.
     """
 
-    def __init__(self, edges: Pattern, free: Mask, is_repeatable: bool, limit: int = 500) -> None:
-        self.has_stalled, self._is_repeatable, self._limit = False, is_repeatable, limit
+    def __init__(self, edges: Pattern, free: Mask, is_repeatable: bool) -> None:
+        self._is_repeatable = is_repeatable
         self._nodes = np.flatnonzero(free.any(axis=1))
         self._fixed = np.flatnonzero(~free[self._nodes])
         self._pattern = edges.among(self._nodes)
@@ -58,27 +58,29 @@ class Iterative:
             self._multigrid.take(self._matrix)
 
     @np.errstate(all="ignore")
-    def solve(self, load: Floats, tolerance: float) -> Floats:
-        """The solution, to this relative residual, for a load that is zero where fixed."""
+    def solve(self, load: Floats, tolerance: float, limit: int) -> tuple[Floats, bool]:
+        """The solution for a load that is zero where fixed, and whether it has this residual.
+
+        limit: of the iterations on new levels.
+        """
         residual = load[self._nodes].ravel()
         u, target = np.zeros_like(residual), tolerance * _length(residual)
         if self._multigrid is not None and not self._is_new:
             self._try_old_levels(self._multigrid, u, residual, target)
         if (size := _length(residual)) > target:
-            count = self._improve(self._new_levels(), u, residual, target, self._limit)
+            count = self._improve(self._new_levels(), u, residual, target, limit)
             if 0 < (left := _length(residual)) < size:
                 self._pace = count / log(size / left)
-        self.has_stalled = not _length(residual) <= target
         solution = np.zeros_like(load)
         solution[self._nodes] = u.reshape(len(self._nodes), -1)
-        return solution
+        return solution, _length(residual) <= target
 
     def _try_old_levels(
         self, multigrid: Multigrid, u: Floats, residual: Floats, target: float
     ) -> None:
         def improve(patience: int) -> float:
             expected = self._pace * log(_length(residual) / target)
-            allowed = min(ceil(expected) + patience, self._limit)
+            allowed = min(ceil(expected) + patience, _LONGEST_TRY)
             return self._improve(multigrid, u, residual, target, allowed) - ceil(expected)
 
         if self._projected is not self._diagonal and 0 < target < _length(residual):

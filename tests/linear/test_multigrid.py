@@ -6,31 +6,35 @@ from math import inf
 import numpy as np
 import pytest
 from scipy.sparse import random_array
+from scipy.spatial import Delaunay
 
 import pkac
 from pkac.discretization import Weight
 from pkac.linear.bands import Bands, product
 from pkac.linear.multigrid import Multigrid
+from pkac.mesh import simplices
 from pkac.support import blocks
 from pkac_ngsolve import discretize
+from pkac_ngsolve.cholesky import Cholesky
 
 
 @pytest.fixture
 def counts(monkeypatch):
     counts = Counter()
 
-    def count(name, method):
-        original = getattr(Multigrid, method)
+    def count(name, method, owner=Multigrid):
+        original = getattr(owner, method)
 
         def counted(*arguments):
             counts[name] += method != "cycle" or len(arguments) == 2
             return original(*arguments)
 
-        monkeypatch.setattr(Multigrid, method, counted)
+        monkeypatch.setattr(owner, method, counted)
 
     count("setups", "__init__")
     count("projections", "project")
     count("cycles", "cycle")
+    count("factorizations", "update", Cholesky)
     return counts
 
 
@@ -53,6 +57,7 @@ def test_a_few_cycles_a_step_do_as_well_as_cholesky(counts, name, grid, data):
     assert amg.log10_abs_energy == pytest.approx(direct.log10_abs_energy, abs=1e-8 * problem.p)
     assert amg.linear_solves <= 1.5 * direct.linear_solves
     assert 0 < counts["cycles"] <= 15 * amg.linear_solves
+    assert counts["factorizations"] == direct.linear_solves
 
 
 def test_u_settles_where_the_weights_span_dozens_of_orders():
@@ -122,5 +127,23 @@ def test_more_entries_than_32_bits_count_are_refused(monkeypatch):
     monkeypatch.setattr("pkac.linear.pattern._COUNTABLE", 150)
     problem = pkac.Problem(pkac.domain("square", grid=4), p=3, f=1)
     assert pkac.solve(problem).status == "converged"
-    with pytest.raises(pkac.InputError, match="the mesh has 206 matrix entries"):
+    with pytest.raises(pkac.InputError, match="the mesh has 186 nodes of cells"):
         pkac.solve(pkac.Problem(pkac.domain("square", grid=5), p=3, f=1))
+
+
+def _with_slivers():
+    """Delaunay's cells of a slightly shaken grid: each square's four corners make a flat one."""
+    points = np.indices((9, 9, 9)).reshape(3, -1).T / 8
+    points += 1e-6 * np.random.default_rng(0).normal(size=points.shape)
+    cells = Delaunay(points).simplices
+    return pkac.Mesh(points, cells[~simplices.are_flat(points, cells)])
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_factorization_takes_over_where_multigrid_stalls(counts, threads):
+    problem = pkac.Problem(_with_slivers(), p=100, f=1)
+    direct = pkac.solve(problem, linear_solver="direct", u_tol=inf)
+    amg = pkac.solve(problem, linear_solver="amg", threads=threads, u_tol=inf)
+    assert counts["factorizations"] > direct.linear_solves
+    assert amg.energy == pytest.approx(direct.energy, rel=1e-7)
+    assert amg.linear_solves <= 2 * direct.linear_solves
