@@ -10,23 +10,28 @@ from pkac.mesh.mesh import Mesh
 from pkac.mesh.sizing import require_room
 from pkac.options import Options, Own
 from pkac.problem.problem import Problem
+from pkac.problem.terms import Terms
 from pkac.scheme import own
 from pkac.scheme.discrete.sides import Interval, side_for
 from pkac.scheme.estimators.adaptivity import Adaptivity
 from pkac.scheme.estimators.drivers import ByBracket, ByEstimator, ByLargest, Driver
-from pkac.scheme.estimators.estimator import Estimator
+from pkac.scheme.estimators.estimator import Estimator, Unknown
 from pkac.scheme.estimators.gap import SHARE, Bracketing
 from pkac.scheme.estimators.marking import Marking, doerfler
 from pkac.scheme.estimators.quadratic import QuadraticResidual
 from pkac.scheme.estimators.residual import Residual
+from pkac.scheme.limits import beyond_paper, refuse_unfit
 from pkac.scheme.schedules.resolution import FluxResolution, Resolution
 from pkac.scheme.schedules.rules import Adaptive, Prescribed, Schedule, algebraic
 from pkac.scheme.schedules.settling import Settling
 from pkac.scheme.steps.accelerated import DualAccelerated, PrimalAccelerated
 from pkac.scheme.steps.accuracy import ByGap, ByReduction, Exact, Forcing
+from pkac.scheme.steps.conic import BoundedFlux, BoundedSlope
+from pkac.scheme.steps.ends import ConicIteration, ConicStart
 from pkac.scheme.steps.iteration import Iteration
 from pkac.scheme.steps.kacanov import Kacanov
 from pkac.scheme.steps.method import Method
+from pkac.scheme.steps.reacting import ReactingStart
 from pkac.scheme.steps.starts import LinearStart, Start, StretchedStart
 from pkac.scheme.stopping import Stopping
 from pkac.scheme.units.stretch import FluxStretch, SlopeStretch, Stretch
@@ -36,6 +41,7 @@ from pkac.support.plugins import load_backend
 
 # The adaptive rule with the constants of the accelerated step.
 FAST = Adaptive(raise_factor=10.0, lower_factor=0.1, iteration_share=0.1)
+_PLAIN = Terms()
 
 
 @dataclass(frozen=True)
@@ -53,15 +59,19 @@ class Parts:
     @classmethod
     def of(cls, problem: Problem, options: Options) -> "Parts":
         """The parts that the options ask for."""
-        if unsolved := problem.terms.names or ((f"p = {problem.p:g}",) * (problem.p in (1, inf))):
-            raise InputError(f"the scheme cannot solve a problem with {unsolved[0]}")
+        refuse_unfit(problem, options)
         if options.order == 2:
             raise InputError("the scheme cannot solve with order 2")
         backend, p = load_backend(options.backend), problem.p
-        iteration, schedule = iteration_for(options, p), _schedule(options, p)
+        iteration, schedule = iteration_for(options, p, problem.terms), _schedule(options, p)
         adaptivity, remarks = _adaptivity(problem, options, backend, schedule)
         resolution = side_for(p).relaxed(FluxResolution(), Resolution())
-        settling = Settling(_accelerated(p), resolution, options.tol, options.pointwise_tol)
+        settling = Settling(
+            _accelerated(p),
+            resolution,
+            options.tol,
+            inf if beyond_paper(problem) else options.pointwise_tol,
+        )
         stopping = Stopping(iteration, settling, options.step_limit(p))
         space = backend(
             problem.mesh, ELEMENTS[options.order], options.linear_solver, options.thread_count
@@ -72,11 +82,17 @@ class Parts:
             )
             if (options.u_tol or inf) < inf:
                 remarks.append("u_tol is not applied, since it would lower ε")
-        return cls(space, iteration, schedule, adaptivity, stopping, p != 2, tuple(remarks))
+        return cls(
+            space, iteration, schedule, adaptivity, stopping, p not in (1, 2, inf), tuple(remarks)
+        )
 
 
-def iteration_for(options: Options, p: float) -> Iteration:
+def iteration_for(options: Options, p: float, terms: Terms = _PLAIN) -> Iteration:
     """The method, with its start and its accuracy."""
+    if p in (1, inf):
+        conic, centre = BoundedFlux() if p == 1 else BoundedSlope(), ConicStart((0, inf), False)
+        return ConicIteration(conic, centre, Exact(options.tol), options.tol, 20, False)
+    has_obstacle = terms.lower is not None or terms.upper is not None
     tol, is_own = options.tol, isinstance(options.method, Own)
     method: Method
     if isinstance(options.method, Own):
@@ -94,14 +110,21 @@ def iteration_for(options: Options, p: float) -> Iteration:
         start = (
             LinearStart(eps, False) if p == 2 else StretchedStart(eps, start.is_prescribed, stretch)
         )
+        if has_obstacle or terms.mass is not None:
+            start = ReactingStart(eps, options.eps is not None, stretch)
     patience = 60 if finds_scale else 200 + 10 * min(max(p, 1 / (p - 1)), 1e4)
-    forcing = Exact(tol) if p == 2 else forcing
-    return Iteration(method, start, forcing, tol, patience, not is_own, options.schedule == "fixed")
+    forcing = Exact(tol) if p == 2 and not has_obstacle else forcing
+    is_monotone = not (is_own or has_obstacle)
+    return Iteration(
+        method, start, forcing, tol, patience, is_monotone, options.schedule == "fixed"
+    )
 
 
-def bracketing_for(options: Options, p: float, backend: Backend) -> Bracketing:
+def bracketing_for(
+    options: Options, p: float, backend: Backend, terms: Terms = _PLAIN
+) -> Bracketing:
     """The second solve, which gives the bracket."""
-    tol = min(options.tol, SHARE * (options.adapt or inf) / p)
+    tol = min(options.tol, SHARE * (options.adapt or inf) / (p if p < inf else 1))
     solver = options.linear_solver, options.thread_count
 
     def space_on(mesh: Mesh) -> Discretization:
@@ -109,7 +132,7 @@ def bracketing_for(options: Options, p: float, backend: Backend) -> Bracketing:
             return backend(mesh, "CR", *solver)
         return HybridSpace.beside(load_backend("ngsolve")(mesh, "P2", *solver))
 
-    return Bracketing(space_on, iteration_for(Options(tol=tol), p), FAST)
+    return Bracketing(space_on, iteration_for(Options(tol=tol), p, terms), FAST)
 
 
 def _accelerated(p: float) -> DualAccelerated | PrimalAccelerated:
@@ -156,7 +179,11 @@ def _adaptivity(
         )
     residual = Residual if options.order == 1 else QuadraticResidual
     estimator: Estimator = (
-        own.OwnEstimator(name) if isinstance(name, Own) else residual(options.rho)
+        own.OwnEstimator(name)
+        if isinstance(name, Own)
+        else residual(options.rho)
+        if 1 < problem.p < inf
+        else Unknown()
     )
     driver: Driver = ByEstimator(estimator, options.tol)
     if name == "gap":
@@ -170,5 +197,7 @@ def _adaptivity(
     limit = options.max_vertices or machine.vertex_capacity(dim, problem.components, gives_bracket)
     if options.adapt is not None and options.max_vertices is not None:
         require_room(dim, options.max_vertices, f"max_vertices = {options.max_vertices}")
-    bracketing = bracketing_for(options, problem.p, backend) if gives_bracket else None
+    bracketing = (
+        bracketing_for(options, problem.p, backend, problem.terms) if gives_bracket else None
+    )
     return Adaptivity(driver, bracketing, marking, options.adapt, options.tol, limit), remarks

@@ -6,12 +6,15 @@ from time import perf_counter
 
 from pkac.options import Options
 from pkac.records.step import Solution, Step
+from pkac.scheme.bounds.certificate import Certificate
+from pkac.scheme.bounds.repair import contact
 from pkac.scheme.checkpoint import flattened
 from pkac.scheme.discrete.linear import Effort
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.estimators.adaptivity import MeshError
 from pkac.scheme.state import Choice, State
 from pkac.scheme.units.user import UserUnits
+from pkac.support.arrays import Floats, frozen
 
 
 class Recorder:
@@ -33,10 +36,15 @@ class Recorder:
         state = replace(state, seconds=perf_counter() - self._began)
         iterate, indicators, best = state.iterate, state.indicators, state.certificate
         estimate, bracket, own = mesh.estimate, mesh.state.bracket, iterate.scale
-        pair = best.u, best.flux, best.scale
+        physical = problem.metric.inverse
+        pair = best.u, physical(best.flux), best.scale
         units = UserUnits(problem.stated, problem.space, problem.data, pair, best.dual_size)
         discrete = units.bounds(best.lower, best.energy, best.rounding, best.scale)
-        continuous, eta2_mesh, eta2_cell, bracket_flux = (nan, nan), nan, None, None
+        continuous, eta2_mesh, eta2_cell = (nan, nan), nan, None
+        u = units.u(iterate.u, own)
+        solution = _solution(
+            problem.at(best.scale), best, units, u if best.u is iterate.u else None
+        )
         if estimate is not None:
             eta2_mesh = units.difference(estimate.total, estimate.scale)
             eta2_cell = units.energies(estimate.cells, estimate.scale)
@@ -52,9 +60,9 @@ class Recorder:
             # J(u) is an upper bound, however poor the lower one is, if its sum is exact.
             if not problem.stated.caveats and problem.stated.order == 1:
                 continuous = continuous[0], min(discrete[1], continuous[1])
-            bracket_flux = units.flux(bracket.flux, bracket.scale)
-        u = units.u(iterate.u, own)
-        best_u = u if best.u is iterate.u else units.u(best.u, best.scale)
+            flux = units.flux(physical(bracket.flux), bracket.scale)
+            w, force = units.duals(bracket.duals, bracket.scale)
+            solution = replace(solution, bracket_flux=flux, bracket_w=w, bracket_force=force)
         eps_lower, eps_upper = problem.side.eps(iterate.eps, own / units.scale)
         return Step(
             step=state.step,
@@ -88,9 +96,9 @@ class Recorder:
             log10_flux_scale=units.flux_decades,
             log10_energy_scale=units.energy_decades,
             u=u,
-            flux=units.flux(iterate.flux, own),
+            flux=units.flux(physical(iterate.flux), own),
             eta2_cell=eta2_cell,
-            solution=Solution(best_u, units.flux(best.flux, best.scale), bracket_flux),
+            solution=solution,
             problem=problem.stated,
             options=self._options,
             parent_cell=problem.parent_cell,
@@ -103,6 +111,18 @@ class Recorder:
                 *_remarks(problem, mesh, choice, units),
             ),
         )
+
+
+def _solution(
+    problem: DiscreteProblem, best: Certificate, units: UserUnits, u: Floats | None
+) -> Solution:
+    """The best pair. Its u may be known already."""
+    u = units.u(best.u, best.scale) if u is None else u
+    flux, touches = units.flux(problem.metric.inverse(best.flux), best.scale), None
+    w, force = units.duals(best.duals, best.scale)
+    if force is not None:
+        touches = frozen(contact(problem, best.u, best.flux, best.duals)[:, 0])
+    return Solution(u, flux, None, w=w, force=force, contact=touches)
 
 
 def _remarks(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import inf
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,12 +24,12 @@ class Integrand:
     @classmethod
     def primal(cls, p: float, lower: float = 0.0, upper: float = inf) -> "Integrand":
         """tᵖ/p, relaxed outside an interval of slopes."""
-        return cls(p - 1, lower, upper)
+        return cls(p - 1, lower, upper) if p < inf else Ball()
 
     @classmethod
     def dual(cls, p: float, lower: float = 0.0, upper: float = inf) -> "Integrand":
         """t^q/q, relaxed outside an interval of fluxes."""
-        return cls(1 / (p - 1), lower, upper)
+        return cls(1 / (p - 1), lower, upper) if p > 1 else Ball()
 
     @property
     def exponent(self) -> float:
@@ -114,6 +115,24 @@ class Integrand:
         """The paper's V: √(κ′(|P|)/|P|) P. Its L² distance is the natural distance."""
         t = norm(field)
         return times(np.where(t > 0, np.sqrt(self.coefficient(t)), 0.0), field)
+
+
+@dataclass(frozen=True)
+class Ball(Integrand):
+    """The limit r = ∞: 0 for t ≤ 1, up to rounding, and infinite beyond."""
+
+    LEEWAY: ClassVar[float] = 1e-12
+    growth: float = inf
+
+    def __call__(self, t: Floats) -> Floats:
+        return np.where(t <= 1 + self.LEEWAY, 0.0, inf)
+
+    def coefficient(self, t: Floats) -> Floats:
+        """1 outside the ball, so that ``stress`` is a direction in which κ is infinite."""
+        return np.where(t <= 1 + self.LEEWAY, 0.0, 1.0)
+
+    def derivative(self, t: Floats) -> Floats:
+        return t * self.coefficient(t)
 
 
 def _ratio(t: Floats, a: Floats) -> Floats:

@@ -5,9 +5,12 @@ from math import nan
 
 import numpy as np
 
+from pkac.scheme.bounds import nodal
 from pkac.scheme.bounds.certificate import Certificate, rounding_in
 from pkac.scheme.bounds.oscillation import oscillation
+from pkac.scheme.discrete.metric import Metric
 from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.discrete.reaction import NO_DUALS, Duals
 from pkac.scheme.units.logs import ratio
 from pkac.scheme.units.scale import Scale
 from pkac.support.arrays import Floats, inner, norm
@@ -40,24 +43,29 @@ class Bracket:
 
     density: (cell,), an upper bound of the mean of |τ|^q/q for Marini's flux τ.
     slack: how much more steps could raise the lower bound; 0 once they have stopped helping.
+    duals: the w and the forces at the facets with which the flux is feasible.
     """
 
     flux: Floats
     density: Floats
     scale: Scale
     slack: float
+    duals: Duals = NO_DUALS
 
     @classmethod
-    def of(cls, problem: DiscreteProblem, flux: Floats, slack: float) -> "Bracket":
+    def of(
+        cls, problem: DiscreteProblem, flux: Floats, slack: float, duals: Duals = NO_DUALS
+    ) -> "Bracket":
         """The bracket of any flux that is feasible for the Crouzeix–Raviart functions."""
 
-        def density(flux: Floats, cells: np.ndarray, source: Floats) -> Floats:
+        def density(flux: Floats, cells: np.ndarray, source: Floats, *metric: Floats) -> Floats:
             values = control_values(problem.mesh.points[cells], source)
+            values = {pair: Metric(*metric)(value) for pair, value in values.items()}
             return dual_density_bound(problem.side.dual, flux, values)
 
-        return cls(
-            flux, rowwise(density, flux, problem.mesh.cells, problem.source), problem.scale, slack
-        )
+        metric = () if problem.metric.values is None else (problem.metric.values,)
+        fields = flux, problem.mesh.cells, nodal.source(problem, duals), *metric
+        return cls(flux, rowwise(density, *fields), problem.scale, slack, duals)
 
     def estimate(self, problem: DiscreteProblem, best: Certificate) -> Estimate:
         """η_T = ∫_T |∇u|ᵖ/p + |τ|^q/q − τ:∇u for the certificate's u, plus data oscillation."""
@@ -74,17 +82,29 @@ class Bracket:
         size, pairing, pairing_size, stored_size = problem.integrals(
             lambda a, b, c: (a, b, np.abs(b), c), density, pairings, stored
         )
-        work = problem.work(u)
-        lower, upper = pairing - work - size, stored_size - work
+        rest, duals = (
+            problem.reaction.energy(u) - problem.work(u),
+            self.duals.converted(self.scale / scale),
+        )
+        lower, upper, work_size = (
+            pairing + rest - size,
+            stored_size + rest,
+            space.sum(np.abs(problem.load * u)),
+        )
+        size, gaps, sizes = side.size(stored_size, size, work_size), *nodal.sizes(problem, u, duals)
+        cells, lower, nodal_size = cells + gaps, lower - space.sum(gaps), space.sum(sizes)
+        size, stored_size = size + nodal_size, stored_size + nodal_size
         if problem.stated.caveats:
             fluxes = norm(flux)
             slopes = np.maximum(slopes, side.dual.derivative(fluxes))
             fluxes = np.maximum(fluxes, side.primal.derivative(slopes))
             terms = oscillation(problem, u, slopes, fluxes)
+            terms += nodal.allowance(problem, duals, space.weights * slopes * fluxes + sizes)
             allowance = space.sum(terms)
             cells, lower, upper = cells + 2 * terms, lower - allowance, upper + allowance
         total = space.sum(cells)
-        rounding = rounding_in(size, pairing_size, space.sum(np.abs(problem.load * u)))
+        rounding = rounding_in(size, pairing_size, work_size, 3 * nodal_size)
+        rounding += side.leeway and side.leeway * pairing_size
         own_size = (best.scale / scale).energy(best.dual_size)
         # Without loads the energy is p − 1 times smaller than the dual size that gaps refer to.
         reference = min(max(size, own_size), max(min(abs(lower), abs(upper)), stored_size))

@@ -5,8 +5,10 @@ from math import inf, isfinite
 
 import numpy as np
 
-from pkac.scheme.discrete.iterate import EPS_FLOOR
+from pkac.scheme.bounds.repair import repaired
+from pkac.scheme.discrete.iterate import EPS_FLOOR, Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.discrete.reaction import NO_DUALS, Duals
 from pkac.scheme.units.logs import exp, log, ratio
 from pkac.scheme.units.scale import Scale
 from pkac.scheme.units.stretch import bisect
@@ -21,8 +23,9 @@ _ULPS = 16
 class Certificate:
     """lower = −J*(flux) ≤ min J ≤ J(u) = energy, up to ``rounding``, in the units ``scale``.
 
-    dual_size is (1/q) ∫|flux|^q, and gap is (energy − lower) / dual_size, or infinite if it
-    cannot be trusted. is_sound: whether the flux is large enough for doubles.
+    gap is (energy − lower) / dual_size, or infinite if it cannot be trusted. dual_size is
+    flux_size = (1/q) ∫|flux|^q, but for the nodes' terms and the two ends of p.
+    is_sound: whether the flux is large enough for doubles. duals: feasible with the flux.
     """
 
     u: Floats
@@ -34,21 +37,30 @@ class Certificate:
     dual_size: float
     gap: float
     is_sound: bool = True
+    duals: Duals = NO_DUALS
+    flux_size: float | None = None
 
     @classmethod
     def of(
-        cls, problem: DiscreteProblem, u: Floats, flux: Floats, gradient: Floats | None = None
+        cls,
+        problem: DiscreteProblem,
+        u: Floats,
+        flux: Floats,
+        gradient: Floats | None = None,
+        duals: Duals = NO_DUALS,
     ) -> "Certificate":
         """The bounds from an admissible u, with its gradient if known, and a feasible flux."""
-        (dual_size, support) = problem.integrals(
+        (flux_size, support) = problem.integrals(
             lambda flux: (problem.side.dual(s := norm(flux)), s >= EPS_FLOOR), flux
         )
-        is_sound = problem.is_trivial or (support > 0 and dual_size >= 1e-290)
-        return cls._of(problem, u, flux, gradient, dual_size, is_sound)
+        size = (flux_size if support > 0 else 0.0) + problem.reaction.size(u, duals)
+        is_sound = problem.is_trivial or size >= 1e-290 or problem.side.leeway > 0
+        return cls._of(problem, u, flux, gradient, duals, flux_size, is_sound)
 
     def with_u(self, problem: DiscreteProblem, u: Floats) -> "Certificate":
         """The bounds from this flux and another admissible u."""
-        return self._of(problem, u, self.flux, None, self.dual_size, self.is_sound)
+        size = self.dual_size if self.flux_size is None else self.flux_size
+        return self._of(problem, u, self.flux, None, self.duals, size, self.is_sound)
 
     @classmethod
     def _of(
@@ -57,21 +69,40 @@ class Certificate:
         u: Floats,
         flux: Floats,
         gradient: Floats | None,
-        dual_size: float,
+        duals: Duals,
+        flux_size: float,
         is_sound: bool,
     ) -> "Certificate":
         def terms(flux: Floats, gradient: Floats) -> tuple[Floats, ...]:
             pairings = inner(flux, gradient)
             return problem.side.primal(norm(gradient)), pairings, np.abs(pairings)
 
+        side, reaction = problem.side, problem.reaction
         gradient = problem.space.gradient(u) if gradient is None else gradient
         stored, pairing, pairing_size = problem.integrals(terms, flux, gradient)
-        work, cell_sum = problem.work(u), stored + dual_size - pairing
-        rounding = rounding_in(dual_size, pairing_size, problem.space.sum(np.abs(problem.load * u)))
-        gap = ratio(max(cell_sum, 0.0) + rounding, dual_size)
+        work, work_size = problem.work(u), problem.space.sum(np.abs(problem.load * u))
+        at_nodes, nodal_size = reaction.gap(u, duals), reaction.size(u, duals)
+        rest, cell_sum = reaction.energy(u) - work, stored + flux_size - pairing + at_nodes
+        size = side.size(stored, flux_size, work_size) + nodal_size
+        rounding = rounding_in(size, pairing_size, work_size, 2 * reaction.energy(u) + nodal_size)
+        rounding += side.leeway and side.leeway * pairing_size
+        gap = ratio(max(cell_sum, 0.0) + rounding, size)
         gap = gap if is_sound and cell_sum >= -rounding else inf
-        lower = pairing - work - dual_size
-        return cls(u, flux, problem.scale, stored - work, lower, rounding, dual_size, gap, is_sound)
+        energy, lower = stored + rest, pairing + rest - flux_size - at_nodes
+        return cls(
+            u, flux, problem.scale, energy, lower, rounding, size, gap, is_sound, duals, flux_size
+        )
+
+
+def certified(problem: DiscreteProblem, iterate: Iterate) -> tuple[Certificate, float]:
+    """The bounds from an iterate's own u and its repaired flux, and the residual that it had."""
+    u, gradient = iterate.u, None
+    if problem.reaction.obstacles is None:
+        gradient = problem.gradient_of(iterate)
+    else:
+        u = problem.admissible(u)
+    flux, duals, residual = repaired(problem, iterate.flux, iterate.duals, u)
+    return Certificate.of(problem, u, flux, gradient, duals), residual
 
 
 def rounding_in(*terms: float) -> float:
@@ -86,8 +117,11 @@ def improved(
 
     At large p the energy of an iterate is astronomical until late: one slope of 1.1 suffices.
     """
-    is_linear, is_alike = not problem.data.lift, before is not None and before.scale == own.scale
+    is_linear = not (problem.data.lift or problem.reaction)
+    is_alike = before is not None and before.scale == own.scale
     candidates = [_best_multiple(problem, own.u, slopes)] if is_linear else []
+    if before is None and problem.reaction:
+        candidates.append(_best_between(problem, problem.admissible(0 * own.u), own.u))
     if before is not None and not (is_linear and is_alike):
         best = problem.admissible(before.u, before.scale)
         candidates += [best] if is_linear else [_best_between(problem, best, own.u), best]
@@ -114,7 +148,11 @@ def _best_multiple(problem: DiscreteProblem, u: Floats, slopes: Floats) -> Float
 
 def _best_between(problem: DiscreteProblem, start: Floats, end: Floats) -> Floats:
     """The minimiser of J on a segment, to a few per cent of its distance from the nearer end."""
-    space, work, exponent = problem.space, problem.work(end - start), problem.p / 2 - 1
+    space, reaction, exponent = problem.space, problem.reaction, problem.p / 2 - 1
+    work = problem.work(end - start)
+    if reaction.mass is not None:
+        work -= space.sum(space.mass_load(reaction.mass, start) * (end - start))
+    curvature = 2 * reaction.energy(end - start)
     terms = rowwise(
         lambda first, change: (inner(first, first), inner(first, change), inner(change, change)),
         space.gradient(start),
@@ -134,6 +172,6 @@ def _best_between(problem: DiscreteProblem, start: Floats, end: Floats) -> Float
         (slope,) = problem.integrals(
             lambda t, a: (power(t / largest, exponent) * a,), length2, along
         )
-        return slope > work * exp(min(-exponent * log(largest), 700))
+        return slope > (work - share(logit) * curvature) * exp(min(-exponent * log(largest), 700))
 
     return start + share(bisect(rises, -12, 12, halvings=10)) * (end - start)

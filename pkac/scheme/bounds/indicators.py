@@ -51,19 +51,23 @@ class Indicators:
         stored, relaxed, size, relaxed_size, pairing, below, above = problem.integrals(
             terms, *fields
         )
-        iteration = stored + relaxed - pairing
+        reaction, u, duals = problem.reaction, iterate.u, iterate.duals
+        iteration = stored + relaxed - pairing + reaction.gap(u, duals)
         iteration = inf if isnan(iteration) else max(iteration, 0.0)
-        boundary_work = 0.0
+        rest = reaction.dual_energy(duals)
         if problem.data.lift:
-            boundary_work = space.sum(space.flux_load(iterate.flux) * problem.lift)
+            rest += space.sum(
+                reaction.added_to(-space.flux_load(iterate.flux), duals) * problem.lift
+            )
+        scale = relaxed_size / dual.exponent + reaction.size(u, duals)
         return cls(
-            dual_energy=size / dual.exponent - boundary_work,
-            dual_energy_relaxed=relaxed - boundary_work,
-            primal_energy_relaxed=stored - problem.work(iterate.u),
+            dual_energy=size / dual.exponent + rest,
+            dual_energy_relaxed=relaxed + rest,
+            primal_energy_relaxed=stored + reaction.energy(u) - problem.work(u),
             eps_lower=below,
             eps_upper=above,
             iteration=iteration,
             # The dual size where nothing is relaxed, and comparable to J*_ε elsewhere.
-            relaxed_gap=ratio(iteration, relaxed_size / dual.exponent) + residual,
+            relaxed_gap=ratio(iteration, scale) + residual,
             residual=residual,
         )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from pkac.scheme.discrete.reaction import NO_DUALS, Duals
 from pkac.scheme.discrete.sides import Interval
 from pkac.scheme.units.scale import Scale, Scaled
 from pkac.support.arrays import Floats, norm
@@ -21,6 +22,8 @@ class Iterate:
         all. The flux is then not feasible, and the gradient is an estimate, not that of u.
     length: the share of its direction that the last step took.
     base: the linear solution around which iterates on this space are stretched, once it is known.
+    duals: the dual variables of a mass term and of obstacles.
+    ball, height: for p = 1 and p = ∞, the field in the unit ball, and a bound of the other one.
     """
 
     u: Floats
@@ -32,6 +35,9 @@ class Iterate:
     is_carried: bool = False
     length: float = 1.0
     base: Scaled | None = None
+    duals: Duals = NO_DUALS
+    ball: Floats | None = None
+    height: Floats | None = None
 
     @property
     def eps(self) -> Interval:

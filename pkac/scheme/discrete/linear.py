@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,21 +38,48 @@ class Effort:
     seconds: float = 0.0
 
 
+class _Matrix(NamedTuple):
+    weight: Weight
+    mass: Floats | None
+    diagonal: Floats | None
+
+
+class _Trial(NamedTuple):
+    """A change δ of u, with its flux and the load that is left for that flux."""
+
+    change: Any
+    flux: Floats
+    load: Floats
+
+
 class Equilibrium:
     """The equations ∫ σ:∇φᵢ = ℓ(φᵢ) at the nodal values that are not fixed.
 
     A flux that meets them is *feasible*.
+
+    pinned: ``fixed``, and one node of each piece that only a mass term or an obstacle holds.
+    slope: the largest of the metric, by which ``diameter`` is stretched.
     """
 
-    def __init__(self, space: Discretization, fixed: Mask, effort: Effort) -> None:
-        self._space, self._fixed, self.effort = space, fixed, effort
+    def __init__(
+        self, space: Discretization, fixed: Mask, pinned: Mask, effort: Effort, slope: float
+    ) -> None:
+        self._space, self._fixed, self._pinned, self.effort = space, fixed, pinned, effort
         extents = [space.max(axis) + space.max(-axis) for axis in space.mesh.points.T]
-        self.diameter = float(np.linalg.norm(extents))
+        self.diameter = slope * float(np.linalg.norm(extents))
 
     @cached_property
     def system(self) -> LinearSystem:
         """The backend's linear system."""
         return self._space.system(self._fixed)
+
+    @cached_property
+    def _router(self) -> LinearSystem:
+        return self.system if self._pinned is self._fixed else self._space.system(self._pinned)
+
+    def carrying(self, load: Floats) -> Floats:
+        """Some flux for a load, which must add up to zero on each piece where nothing is fixed."""
+        return self._router.equilibrate(load)
 
     def residual(self, flux: Floats, load: Floats) -> Floats:
         """ℓ(φᵢ) − ∫ flux:∇φᵢ at the free nodal values."""
@@ -67,7 +95,7 @@ class Equilibrium:
         residual = self.residual(flux, load)
         if not self._space.max(np.abs(residual)) > 0:
             return flux, 0.0
-        feasible = rowwise(np.add, flux, self.system.equilibrate(residual))
+        feasible = rowwise(np.add, flux, self.carrying(residual))
         size = self.relative(residual, flux)
         # A repair that cancels most of the flux leaves the rounding errors of the larger one.
         if size > 1e-3 and self._largest(feasible) < self._largest(flux) / 4:
@@ -75,65 +103,75 @@ class Equilibrium:
         return feasible, size
 
     def solve(
-        self, weight: Weight, flux: Floats, load: Floats, accuracy: Accuracy
+        self,
+        weight: Weight,
+        flux: Floats,
+        load: Floats,
+        accuracy: Accuracy,
+        mass: Floats | None = None,
+        diagonal: Floats | None = None,
+        is_assembled: bool = False,
     ) -> tuple[Floats, Floats]:
-        """The change δ of u, zero where fixed, for which flux + W∇δ is feasible; and that flux.
+        """The δ, zero where fixed, for which flux + W∇δ carries load − (M + D) δ; and that flux.
 
         Solving for a change starts iterative solvers warm, and makes rounding errors as small as
         the change is.
         """
         before = self.system.seconds
-        self.system.assemble(weight)
+        if not is_assembled:
+            self.system.assemble(weight, mass, diagonal)
         self.effort.solves += 1
         self.effort.seconds += self.system.seconds - before
+        matrix, trial = _Matrix(weight, mass, diagonal), _Trial(0.0, flux, load)
         residual = self.residual(flux, load)
         if accuracy.reduction:
-            change, flux = self._corrected(weight, flux, residual, accuracy.reduction)
+            trial = self._corrected(matrix, trial, residual, accuracy.reduction)
         else:
-            change, flux = self._refined(weight, flux, load, residual, accuracy.residual)
+            trial = self._refined(matrix, trial, residual, accuracy.residual)
         if accuracy.nodewise:
             # Norms see only the nodes of large weight. Each pass leaves out those that are done.
             size = self._nodal_size(weight.scalar)
             for _ in range(_MAX_NODEWISE_PASSES):
-                residual = self.residual(flux, load)
+                residual = self.residual(trial.flux, trial.load)
                 if not self._space.max(np.abs(residual) - _NODEWISE * size) > 0:
                     break
                 residual[np.abs(residual) < 1e-3 * _NODEWISE * size] = 0
-                more, flux = self._corrected(weight, flux, residual, 1e-6)
-                change += more
-        return change, flux
+                trial = self._corrected(matrix, trial, residual, 1e-6)
+        return trial.change, trial.flux
 
     def holds_nodewise(self, weight: Floats, flux: Floats, load: Floats) -> bool:
         """Whether each node's residual is small for the scalar weight around it."""
         excess = np.abs(self.residual(flux, load)) - 10 * _NODEWISE * self._nodal_size(weight)
         return self._space.max(excess) <= 0
 
-    def _refined(
-        self, weight: Weight, flux: Floats, load: Floats, residual: Floats, target: float
-    ) -> tuple[Floats, Floats]:
+    def _refined(self, matrix: _Matrix, trial: _Trial, residual: Floats, target: float) -> _Trial:
         """Iterative refinement, while it pays."""
-        size = min(self.relative(residual, flux), 1.0)
-        change = np.zeros_like(residual)
+        size = min(self.relative(residual, trial.flux), 1.0)
         for attempt in range(1 + _MAX_REFINEMENTS):
             tolerance = min(max(target / max(size, 1e-300), 1e-12), 0.1)
-            more, new_flux = self._corrected(weight, flux, residual, tolerance)
-            residual = self.residual(new_flux, load)
-            size, previous = self.relative(residual, new_flux), size
+            new = self._corrected(matrix, trial, residual, tolerance)
+            residual = self.residual(new.flux, new.load)
+            size, previous = self.relative(residual, new.flux), size
             if attempt == 0 or size < previous:
-                change, flux = change + more, new_flux
+                trial = new
             if size <= target or (attempt > 0 and size > previous / 2):
                 break
-        return change, flux
+        return trial
 
     def _corrected(
-        self, weight: Weight, flux: Floats, residual: Floats, tolerance: float
-    ) -> tuple[Floats, Floats]:
+        self, matrix: _Matrix, trial: _Trial, residual: Floats, tolerance: float
+    ) -> _Trial:
         largest = self._space.max(np.abs(residual)) or 1.0
         before = self.system.seconds
         change = largest * self.system.solve(residual / largest, tolerance)
         self.effort.seconds += self.system.seconds - before
-        gradient = self._space.gradient(change)
-        return change, rowwise(lambda w, more, own: w(more) + own, weight, gradient, flux)
+        gradient, load = self._space.gradient(change), trial.load
+        if matrix.mass is not None:
+            load = load - self._space.mass_load(matrix.mass, change)
+        if matrix.diagonal is not None:
+            load = load - matrix.diagonal[:, None] * change
+        flux = rowwise(lambda w, more, own: w(more) + own, matrix.weight, gradient, trial.flux)
+        return _Trial(change + trial.change, flux, load)
 
     def _nodal_size(self, weight: Floats) -> Floats:
         """About ∫ weight/h φᵢ, as (node, 1)."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import inf
 from typing import Any
 
@@ -11,6 +12,8 @@ from pkac.mesh.refinement import Refinement
 from pkac.problem.problem import Problem
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.linear import Accuracy, Effort, Equilibrium
+from pkac.scheme.discrete.metric import Metric
+from pkac.scheme.discrete.reaction import Reaction
 from pkac.scheme.discrete.sides import Interval, Side, side_for
 from pkac.scheme.units.data import NodalData
 from pkac.scheme.units.scale import Scale
@@ -23,6 +26,7 @@ class DiscreteProblem:
 
     Public are ``p``, ``mesh``, ``space``, ``source``, ``load``, ``work``, ``integral`` and
     ``solve``. All values are in the units ``scale``. ``accuracy`` is that of ``solve``.
+    With a coefficient or a slope, gradients and fluxes are those of the ``metric``.
     parent_cell: each cell's parent, on a mesh that the run has refined.
     """
 
@@ -31,6 +35,7 @@ class DiscreteProblem:
     side: Side
     data: NodalData
     equilibrium: Equilibrium
+    metric: Metric
     parent_cell: Indices | None
     scale: Scale = field(default_factory=Scale)
     accuracy: Accuracy = field(default_factory=Accuracy)
@@ -44,9 +49,11 @@ class DiscreteProblem:
         parent_cell: Indices | None = None,
     ) -> "DiscreteProblem":
         """The problem on this space of its mesh, in the user's units."""
+        metric = Metric.on(space, problem.terms.metric)
+        space = metric.applied_to(space)
         data = NodalData(problem, space)
-        equilibrium = Equilibrium(space, data.fixed, effort)
-        return cls(problem, space, side_for(problem.p), data, equilibrium, parent_cell)
+        equilibrium = Equilibrium(space, data.fixed, data.pinned, effort, space.max(metric.sizes))
+        return cls(problem, space, side_for(problem.p), data, equilibrium, metric, parent_cell)
 
     def refined(self, space: Discretization, refinement: Refinement) -> "DiscreteProblem":
         """The problem on a finer mesh, with its data sampled anew."""
@@ -70,7 +77,7 @@ class DiscreteProblem:
     @property
     def is_trivial(self) -> bool:
         """Whether u = g is the solution."""
-        return self.data.dofs == 0 or not (self.data.load or self.data.lift)
+        return self.data.dofs == 0 or not (self.data.is_loaded or self.data.is_forced)
 
     @property
     def source(self) -> Floats:
@@ -86,6 +93,11 @@ class DiscreteProblem:
     def lift(self) -> Floats:
         """g where it is prescribed, and zero elsewhere."""
         return self.data.lift.at(self.scale.log_slope)
+
+    @cached_property
+    def reaction(self) -> Reaction:
+        """The mass term and the obstacles."""
+        return self.data.reaction(self.scale)
 
     def work(self, u: Floats) -> float:
         """ℓ(u), without the prescribed values' share."""
@@ -104,8 +116,9 @@ class DiscreteProblem:
         return self.equilibrium.solve(weight, flux, self.load, self.accuracy)
 
     def admissible(self, u: Floats, scale: Scale | None = None) -> Floats:
-        """u, given in these units or in others, with the prescribed values put in."""
-        return self.data.admissible(u if scale is None else (scale / self.scale).u(u), self.scale)
+        """u, given in these units or in others, made to meet g and the obstacles."""
+        u = self.data.admissible(u if scale is None else (scale / self.scale).u(u), self.scale)
+        return u if self.reaction.obstacles is None else self.reaction.obstacles.clipped(u)
 
     def gradient_of(self, iterate: Iterate) -> Floats:
         """∇u, also of a carried iterate."""

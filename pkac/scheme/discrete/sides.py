@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from math import inf
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from pkac.scheme.units.scale import Scale
 from pkac.support.arrays import Floats
-from pkac.theory.integrand import Integrand
+from pkac.theory.integrand import Ball, Integrand
 
 Interval = tuple[float, float]
 
@@ -16,8 +16,15 @@ _T = TypeVar("_T")
 class Side(ABC):
     """The integrands tᵖ/p and t^q/q, and which of them ε relaxes."""
 
+    # The share by which a field may exceed the unit ball, where there is one.
+    leeway: ClassVar[float] = 0.0
+
     def __init__(self, p: float) -> None:
         self.p, self.primal, self.dual = p, Integrand.primal(p), Integrand.dual(p)
+
+    def size(self, primal: float, dual: float, work: float) -> float:
+        """What a gap is measured by, of ∫|∇u|ᵖ/p, ∫|σ|^q/q and Σ|ℓᵢuᵢ|."""
+        return dual
 
     @abstractmethod
     def relaxed(self, of_flux: _T, of_gradient: _T) -> _T:
@@ -78,6 +85,26 @@ class PrimalSide(Side):
         return eps
 
 
+class SlopeInBall(DualSide):
+    """p = ∞. Boundary values of slope 1 let the flux grow without bound, so the work caps it."""
+
+    leeway = Ball.LEEWAY
+
+    def size(self, primal: float, dual: float, work: float) -> float:
+        return min(dual, work)
+
+
+class FluxInBall(PrimalSide):
+    """p = 1, where the flux has no energy."""
+
+    leeway = Ball.LEEWAY
+
+    def size(self, primal: float, dual: float, work: float) -> float:
+        return primal
+
+
 def side_for(p: float) -> Side:
     """The side that is relaxed at this p."""
+    if p in (1, inf):
+        return FluxInBall(p) if p == 1 else SlopeInBall(p)
     return DualSide(p) if p >= 2 else PrimalSide(p)

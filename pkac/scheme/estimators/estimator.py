@@ -2,6 +2,8 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.support.arrays import Floats
@@ -15,3 +17,10 @@ class Estimator(Protocol):
 
         Its sum over (1/q) ∫|σ|^q is the error that ``adapt`` limits.
         """
+
+
+class Unknown:
+    """No estimate, for the two ends of p: the paper's estimator needs a smooth integrand."""
+
+    def estimate(self, problem: DiscreteProblem, iterate: Iterate) -> Floats:
+        return np.full(len(problem.mesh.cells), np.nan)

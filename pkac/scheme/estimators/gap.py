@@ -78,7 +78,7 @@ class Bracketing:
             remaining = _remaining(lowers) + state.indicators.eps_lower
             slack = 0.0 if is_last else min(state.gap * own.dual_size, remaining)
             if slack <= SHARE * min(width, own.dual_size):
-                bracket = Bracket.of(problem.at(own.scale), own.flux, slack)
+                bracket = Bracket.of(problem.at(own.scale), own.flux, slack, own.duals)
                 estimate = bracket.estimate(problem, outer.certificate)
                 if _is_sharp(bracket, estimate, SHARE):
                     break

@@ -3,12 +3,15 @@
 It solves once, and moves along the direction so far that the relaxed energy does not rise.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import starmap
 
 from pkac.discretization import Weight
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.steps.method import Update
+from pkac.scheme.steps.nodal import Move, dual_move, model_at, primal_moves
 from pkac.scheme.units.logs import ratio
 from pkac.support.arrays import ROUNDING, Floats, inner, norm, times
 from pkac.support.blocks import rowwise
@@ -41,19 +44,22 @@ class DualAccelerated:
             # After an overshoot of u, the move is up to p times the flux, and so is its residual.
             overshoot = ratio(*problem.integrals(lambda a, b: (norm(a - b), norm(b)), guess, flux))
             accuracy = replace(accuracy, reduction=accuracy.reduction / min(max(overshoot, 1), 1e8))
-        change, target = replace(problem, accuracy=accuracy).solve(weight, guess)
+        model = model_at(replace(problem, accuracy=accuracy), iterate)
+        change, target = model.solve(weight, guess)
         del weight, guess
-        u = iterate.u + change
+        u, nodes = iterate.u + change, dual_move(model, change)
         gradient = problem.space.gradient(u)
         # A carried flux becomes feasible only by a full step. While u settles, the energy is blind
         # to the fluxes that still move.
         if iterate.is_carried or accuracy.nodewise:
-            return Update(u, target, gradient)
+            return Update(u, target, gradient, 1.0, nodes.duals(1.0))
         (gain,) = problem.integrals(lambda a, b, g: (inner(b - a, g),), flux, target, gradient)
-        length = _step_length(problem, integrand, flux, target, gain)
+        length, _ = _step_length(
+            problem, integrand, flux, target, lambda s: s * gain - nodes.energy(s)
+        )
         if length < 1:
             target = rowwise(lambda a, b: a + length * (b - a), flux, target)
-        return Update(u, target, gradient, length)
+        return Update(u, target, gradient, length, nodes.duals(length))
 
 
 class PrimalAccelerated:
@@ -68,22 +74,38 @@ class PrimalAccelerated:
             curvature = Curvature.at(integrand, gradient, z)
             return curvature.hessian(), times(curvature.coefficient, gradient)
 
-        change, flux = problem.solve(*rowwise(linearised, gradient, iterate.flux))
-        target = gradient + problem.space.gradient(change)
-        length = _step_length(problem, integrand, gradient, target, problem.work(change))
-        return Update(iterate.u + length * change, flux, length=length)
+        model = model_at(problem, iterate)
+        change, flux = model.solve(*rowwise(linearised, gradient, iterate.flux))
+
+        def along(change: Floats, nodes: Move) -> tuple[float, Update]:
+            target, gain = gradient + problem.space.gradient(change), problem.work(change)
+            length, energy = _step_length(
+                problem, integrand, gradient, target, lambda s: s * gain - nodes.energy(s)
+            )
+            duals = nodes.duals(length)
+            return energy, Update(iterate.u + length * change, flux, None, length, duals)
+
+        return min(starmap(along, primal_moves(model, change)), key=lambda each: each[0])[1]
 
 
 def _step_length(
-    problem: DiscreteProblem, integrand: Integrand, start: Floats, end: Floats, gain: float
-) -> float:
-    """The first s of 1, ½, ¼, … at which ∫κ(|start + s (end − start)|) − s·gain does not rise."""
+    problem: DiscreteProblem,
+    integrand: Integrand,
+    start: Floats,
+    end: Floats,
+    gain: Callable[[float], float],
+) -> tuple[float, float]:
+    """The first s of 1, ½, ¼, … at which ∫κ(|start + s (end − start)|) − gain(s) does not rise.
+
+    With it comes that energy.
+    """
 
     def energy(s: float) -> float:
         def density(a: Floats, b: Floats) -> tuple[Floats]:
             return (integrand(norm(a if s == 0 else b if s == 1 else a + s * (b - a))),)
 
-        return problem.integrals(density, start, end)[0] - (s * gain if s else 0.0)
+        return problem.integrals(density, start, end)[0] - (gain(s) if s else 0.0)
 
     allowed = energy(0) * (1 + 8 * ROUNDING)
-    return next((s for s in (0.5**k for k in range(_MAX_HALVINGS)) if energy(s) <= allowed), 0.0)
+    tries = ((0.5**k, energy(0.5**k)) for k in range(_MAX_HALVINGS))
+    return next((each for each in tries if each[1] <= allowed), (0.0, allowed))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import inf, isfinite
 
 from pkac.mesh.refinement import Refinement
-from pkac.scheme.bounds.certificate import Certificate, improved
+from pkac.scheme.bounds.certificate import Certificate, certified, improved
 from pkac.scheme.bounds.indicators import Indicators
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
@@ -52,6 +52,7 @@ class Iteration:
         self, problem: DiscreteProblem, start: Iterate, best: Certificate | None = None
     ) -> State:
         """The first step from a carried iterate."""
+        start = self.start.completed(problem.at(start.scale), start)
         iterate = stepped(
             self.method, replace(problem, accuracy=self.forcing(problem, None)), start
         )
@@ -105,15 +106,15 @@ class Iteration:
 def stepped(method: Method, problem: DiscreteProblem, start: Iterate) -> Iterate | None:
     """The iterate after a step, unless the squares of its fields do not fit a double."""
     space = problem.space
-    u, flux, gradient, length = Update(*method.step(problem.at(start.scale), start))
-    gradient = space.gradient(u) if gradient is None else gradient
-    iterate = replace(start, u=u, gradient=gradient, flux=flux, is_carried=False, length=length)
+    update = Update(*method.step(problem.at(start.scale), start))
+    if update.gradient is None:
+        update = update._replace(gradient=space.gradient(update.u))
+    iterate = replace(start, **update._asdict(), is_carried=False)
     return iterate if isfinite(space.max(iterate.fluxes) + space.max(iterate.slopes)) else None
 
 
 def assessed(problem: DiscreteProblem, iterate: Iterate) -> tuple[Indicators, Certificate]:
     """The indicators of an iterate, and the bounds from its own u and its repaired flux."""
     problem = problem.at(iterate.scale)
-    flux, residual = problem.equilibrium.repaired(iterate.flux, problem.load)
-    certificate = Certificate.of(problem, iterate.u, flux, problem.gradient_of(iterate))
+    certificate, residual = certified(problem, iterate)
     return Indicators.of(problem, iterate, residual), certificate

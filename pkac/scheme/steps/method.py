@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, Protocol
 
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.discrete.reaction import NO_DUALS, Duals
 from pkac.support.arrays import Floats
 
 
@@ -15,9 +16,12 @@ class Method(Protocol):
 
 
 class Update(NamedTuple):
-    """A step's u and flux, ∇u if it is known, and the share of its direction that it took."""
+    """A step's u and flux, ∇u if it is known, and what else the next ``Iterate`` holds."""
 
     u: Floats
     flux: Floats
     gradient: Floats | None = None
     length: float = 1.0
+    duals: Duals = NO_DUALS
+    ball: Floats | None = None
+    height: Floats | None = None

@@ -9,7 +9,9 @@ from pkac.discretization import Weight
 from pkac.discretization.sums import mean
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.discrete.reaction import Duals
 from pkac.scheme.discrete.sides import Interval
+from pkac.scheme.steps.nodal import centred
 from pkac.scheme.units.guesses import rough_scale, trivial_scale
 from pkac.scheme.units.scale import Scale, Scaled
 from pkac.scheme.units.stretch import Stretch
@@ -37,6 +39,10 @@ class Start:
             return in_user_units(problem, guess).with_eps(self.eps)
         return replace(guess, eps_upper=1.0)
 
+    def completed(self, problem: DiscreteProblem, iterate: Iterate) -> Iterate:
+        """A carried iterate, with all the variables that a step needs."""
+        return centred(problem, iterate)
+
     def rescaled(self, problem: DiscreteProblem, iterate: Iterate) -> Iterate:
         """The iterate that the next step begins with."""
         return iterate
@@ -62,9 +68,13 @@ class StretchedStart(Start):
             loaded, lifted
         )
         u, base = problem.at(scale).admissible(u), problem.side.relaxed(loaded, lifted)
-        iterate = Iterate(u, problem.space.gradient(u), flux, 0.0, inf, scale, base=base)
+        gradient = problem.space.gradient(u)
+        return self._relaxed(problem, Iterate(u, gradient, flux, 0.0, inf, scale, base=base))
+
+    def _relaxed(self, problem: DiscreteProblem, iterate: Iterate) -> Iterate:
+        """With the first interval."""
         if self.is_prescribed:
-            lower, upper = np.clip(problem.side.eps(self.eps, scale.inverse), 1e-30, 1e30)
+            lower, upper = np.clip(problem.side.eps(self.eps, iterate.scale.inverse), 1e-30, 1e30)
             return iterate.with_eps((lower, upper))
         return replace(iterate, eps_lower=mean(problem.space, problem.lengths(iterate)))
 
@@ -91,9 +101,12 @@ class StretchedStart(Start):
 def exact(problem: DiscreteProblem) -> Iterate:
     """The solution u = g of a trivial problem."""
     scale = trivial_scale(problem.space, problem.data, problem.p, problem.equilibrium.diameter)
-    u = problem.at(scale).lift
-    gradient = problem.space.gradient(u)
-    return Iterate(u, gradient, problem.side.primal.stress(gradient), 0.0, inf, scale)
+    problem = problem.at(scale)
+    u, reaction = problem.lift, problem.reaction
+    gradient, duals = problem.space.gradient(u), Duals(None if reaction.mass is None else u)
+    if reaction.obstacles is not None:
+        duals = duals.with_net_force(-problem.load)
+    return Iterate(u, gradient, problem.side.primal.stress(gradient), 0.0, inf, scale, duals=duals)
 
 
 def zero(problem: DiscreteProblem, eps: Interval) -> Iterate:

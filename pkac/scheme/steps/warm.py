@@ -9,23 +9,26 @@ from pkac.discretization.sums import mean
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.normals import tangential
 from pkac.problem.problem import Problem
-from pkac.scheme.bounds.certificate import Certificate, improved
+from pkac.scheme.bounds.certificate import certified, improved
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.steps.nodal import centred
 from pkac.scheme.units.data import anchor_values
-from pkac.scheme.units.guesses import fitted_scale
+from pkac.scheme.units.guesses import fitted_scale, kept_scale
 from pkac.scheme.units.logs import normalized
+from pkac.scheme.units.scale import Scale
 from pkac.support.arrays import Floats, Indices, norm
 from pkac.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """u and the flux of an earlier solution on the problem's mesh, each in any unit."""
+    """u and the flux of an earlier solution on the problem's mesh, in the units ``scale``."""
 
     u: Floats
     flux: Floats
     is_interpolated: bool
+    scale: Scale
 
 
 def guess_from(problem: Problem, mesh: Mesh, u: Floats, flux: Floats) -> Guess:
@@ -36,13 +39,14 @@ def guess_from(problem: Problem, mesh: Mesh, u: Floats, flux: Floats) -> Guess:
             f"the start has {u.shape[1]} component(s) {_kind(mesh)}, "
             f"but the problem has {problem.components} {_kind(own)}"
         )
-    u, flux = (normalized(each, np.abs(each).max())[0] for each in (u, flux))
+    (u, log_u), (flux, log_flux) = (normalized(each, np.abs(each).max()) for each in (u, flux))
+    scale = Scale(log_flux, log_u)
     if np.array_equal(mesh.cells, own.cells):
-        return Guess(u, tangential(own, flux), is_interpolated=False)
+        return Guess(u, tangential(own, flux), False, scale)
     cells, weights = _hosts(mesh, own.points)
     u = np.einsum("vc,vcm->vm", weights, u[mesh.cells[cells]])
     flux = flux[_hosts(mesh, own.points[own.cells].mean(axis=1))[0]]
-    return Guess(u, tangential(own, flux), is_interpolated=True)
+    return Guess(u, tangential(own, flux), True, scale)
 
 
 def _kind(mesh: Mesh) -> str:
@@ -65,21 +69,27 @@ def fitted(problem: DiscreteProblem, guess: Guess) -> Iterate | None:
     """The guess scaled to the problem's data, with an ε₋ that fits its error, if it is of use."""
     space = problem.space
     u: Floats = guess.u - anchor_values(problem.stated, guess.u)
-    u = normalized(u, space.max(norm(space.gradient(u))))[0]
-    flux = normalized(guess.flux, space.max(norm(guess.flux)))[0]
-    sign, scale = fitted_scale(space, problem.data, problem.p, u, flux)
-    if scale is None:
-        return None
-    problem = problem.at(scale)
-    u, flux = np.asfortranarray(sign * u), np.asfortranarray(sign * flux)
+    u, log_slope = normalized(u, space.max(norm(space.gradient(u))))
+    flux, log_flux = normalized(flux := problem.metric(guess.flux), space.max(norm(flux)))
+    if problem.reaction:  # No multiple of it fits better.
+        own = Scale(guess.scale.log_flux + log_flux, guess.scale.log_slope + log_slope)
+        scale = kept_scale(space, problem.data, problem.p, problem.equilibrium.diameter, own)
+        if scale is None:
+            return None
+        u, flux = (own / scale).u(u), (own / scale).flux(flux)
+    else:
+        sign, scale = fitted_scale(space, problem.data, problem.p, u, flux)
+        if scale is None:
+            return None
+        u, flux = sign * u, sign * flux
+    problem, u, flux = problem.at(scale), np.asfortranarray(u), np.asfortranarray(flux)
     iterate = Iterate(problem.admissible(u), space.gradient(u), flux, 0.0, inf, scale)
     # A flux from another mesh is wrong on single cells, which a small ε₋ makes slow to mend.
     error = 1.0
     if not guess.is_interpolated:
-        own = Certificate.of(
-            problem, iterate.u, problem.equilibrium.repaired(flux, problem.load)[0]
-        )
-        error = min(max(improved(problem, own, iterate.slopes, None).gap, 1e-9), 1.0)
+        start = centred(problem, replace(iterate, is_carried=True))
+        best = improved(problem, certified(problem, start)[0], iterate.slopes, None)
+        error = min(max(best.gap, 1e-9), 1.0)
     return replace(
         iterate, eps_lower=mean(space, problem.lengths(iterate)) * error, is_carried=True
     )

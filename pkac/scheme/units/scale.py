@@ -23,13 +23,16 @@ class Scale:
 
     @classmethod
     def of_flux(cls, log_flux: float, p: float) -> "Scale":
-        """The units in which this flux, and the slope that belongs to it, are 1."""
-        return cls(log_flux, log_flux / (p - 1))
+        """The units in which this flux, and the slope that belongs to it, are 1.
+
+        For p = 1 the flux has no unit but the user's, and for p = ∞ the slope.
+        """
+        return cls() if p == 1 else cls(log_flux, log_flux / (p - 1) if p < inf else 0.0)
 
     @classmethod
     def of_slope(cls, log_slope: float, p: float) -> "Scale":
         """The units in which this slope, and the flux that belongs to it, are 1."""
-        return cls(log_slope * (p - 1), log_slope)
+        return cls() if p == inf else cls(log_slope * (p - 1) if p > 1 else 0.0, log_slope)
 
     def __truediv__(self, other: "Scale") -> "Scale":
         return Scale(self.log_flux - other.log_flux, self.log_slope - other.log_slope)

@@ -117,6 +117,18 @@ class FluxStretch(Stretch):
         new = Scale.of_flux(log_flux, self.p)
         return (old / new).u(u), base.at(log_flux) + rest * exp(s - log_flux), new
 
+    def around(
+        self, base: Floats, flux: Floats, old: Scale, gain: float
+    ) -> tuple[Floats, float, Scale] | None:
+        """The flux stretched around any base, the factor of its rest, and their units."""
+        field, rest = Scaled.of(base, self.space.max(norm(base)), old.log_flux), flux - base
+        found = self._again(field, flux, rest, old.log_flux, log(gain) + old.log_slope)
+        if found is None:
+            return None
+        s, log_flux = found
+        factor = exp(s - log_flux)
+        return field.at(log_flux) + factor * rest, factor, Scale.of_flux(log_flux, self.p)
+
 
 class SlopeStretch(Stretch):
     """For p < 2. The base is the gradient of the harmonic extension of g."""

@@ -7,6 +7,7 @@ import numpy as np
 from pkac.discretization import Discretization
 from pkac.discretization.lagrange import function_means
 from pkac.problem.problem import Problem
+from pkac.scheme.discrete.reaction import Duals
 from pkac.scheme.units.data import NodalData
 from pkac.scheme.units.logs import LN10, log, scaled
 from pkac.scheme.units.scale import Scale
@@ -40,19 +41,29 @@ class UserUnits:
         )
 
     def u(self, values: Floats, scale: Scale) -> Floats:
-        """u, with the prescribed values as given, and mean zero where nothing holds it."""
+        """u, true to g and the obstacles as given, and of mean zero where nothing holds it."""
         problem, data, shift = self._problem, self._data, self.scale.inverse
         u = (scale / self.scale).u(values) + shift.u(data.offset)
         if problem.pieces.floating.any():
             nodes, pieces = self._space.nodes, problem.pieces
             means = pieces.means(problem.mesh, function_means(nodes, u)) * pieces.floating
             u -= means[nodes.inherit(pieces.of_vertex)]
+        for bound, nearest in (
+            (problem.terms.lower, np.maximum),
+            (problem.terms.upper, np.minimum),
+        ):
+            u = u if bound is None else nearest(u, shift.u(bound)[:, None])
         np.copyto(u, shift.u(data.dirichlet), where=data.prescribed)
         return frozen(u)
 
     def flux(self, values: Floats, scale: Scale) -> Floats:
         """A flux."""
         return frozen((scale / self.scale).flux(values))
+
+    def duals(self, duals: Duals, scale: Scale) -> tuple[Floats | None, Floats | None]:
+        """w, and the net force (node,)."""
+        w, force = (duals := duals.converted(scale / self.scale)).w, duals.net_force
+        return w if w is None else frozen(w), force if force is None else frozen(force[:, 0])
 
     def holds(self, flux: Floats, scale: Scale) -> bool:
         """Whether a flux fits a double in these units."""

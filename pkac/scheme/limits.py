@@ -1,0 +1,33 @@
+"""The options that do not work with some problems, refused by name."""
+
+from math import inf
+
+from pkac.options import Options
+from pkac.problem.problem import Problem
+from pkac.support.errors import InputError
+
+
+def beyond_paper(problem: Problem) -> list[str]:
+    """What the problem has that is no weighted p-Laplacian with 1 < p < ∞."""
+    ends = [f"p = {problem.p:g}"] if problem.p in (1, inf) else []
+    return [*ends, *(name for name in problem.terms.names if name in ("mass", "lower", "upper"))]
+
+
+def refuse_unfit(problem: Problem, options: Options) -> None:
+    """Raise an ``InputError`` for the first option that this problem cannot take."""
+    beyond = beyond_paper(problem)
+    if options.method != "accelerated" and beyond:
+        raise InputError(
+            f"the method {options.method} does not take {beyond[0]}; use the default method"
+        )
+    if 1 < problem.p < inf:
+        return
+    for name, is_given in (
+        ("schedule", options.schedule != "adaptive"),
+        ("eps", options.eps is not None),
+        ("u_tol", (options.u_tol or inf) < inf),
+    ):
+        if is_given:
+            raise InputError(f"{name} has no meaning at {beyond[0]}, where nothing is relaxed")
+    if options.estimator == "residual":
+        raise InputError(f"the residual estimator does not take {beyond[0]}; use the gap estimator")
