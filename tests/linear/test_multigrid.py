@@ -53,11 +53,12 @@ SLIDING = {"left": "[0, free]", "bottom": "[free, 0]"}
 )
 def test_a_few_cycles_a_step_do_as_well_as_cholesky(counts, name, grid, data):
     problem = pkac.Problem(pkac.domain(name, grid=grid), **data)
-    direct, amg = (pkac.solve(problem, linear_solver=s, u_tol=inf) for s in ("direct", "amg"))
+    amg = pkac.solve(problem, linear_solver="amg", u_tol=inf)
+    assert counts["factorizations"] == 0
+    direct = pkac.solve(problem, linear_solver="direct", u_tol=inf)
     assert amg.log10_abs_energy == pytest.approx(direct.log10_abs_energy, abs=1e-8 * problem.p)
     assert amg.linear_solves <= 1.5 * direct.linear_solves
     assert 0 < counts["cycles"] <= 15 * amg.linear_solves
-    assert counts["factorizations"] == direct.linear_solves
 
 
 def test_u_settles_where_the_weights_span_dozens_of_orders():
