@@ -47,13 +47,14 @@ class DiscreteProblem:
         space: Discretization,
         effort: Effort,
         parent_cell: Indices | None = None,
+        metric: Floats | None = None,
     ) -> "DiscreteProblem":
-        """The problem on this space of its mesh, in the user's units."""
-        metric = Metric.on(space, problem.terms.metric)
-        space = metric.applied_to(space)
+        """The problem on this space, in the user's units, with its own metric or another."""
+        factor = Metric.on(space, problem.terms.metric if metric is None else metric)
+        space = factor.applied_to(space)
         data = NodalData(problem, space)
-        equilibrium = Equilibrium(space, data.fixed, data.pinned, effort, space.max(metric.sizes))
-        return cls(problem, space, side_for(problem.p), data, equilibrium, metric, parent_cell)
+        equilibrium = Equilibrium(space, data.fixed, data.pinned, effort, space.max(factor.sizes))
+        return cls(problem, space, side_for(problem.p), data, equilibrium, factor, parent_cell)
 
     def refined(self, space: Discretization, refinement: Refinement) -> "DiscreteProblem":
         """The problem on a finer mesh, with its data sampled anew."""

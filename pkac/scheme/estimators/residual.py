@@ -17,7 +17,8 @@ class Residual:
     """η²_T = ρ [ ∫_T (φ_{ε,|∇u|})*(h_T |f|) + Σ_γ h_γ ∫_γ |⟦V_ε(∇u)⟧|² ], an ``Estimator``.
 
     Where a facet is on the boundary, loaded or fixed, ∇u may jump. There the term is
-    h_γ ∫_γ (φ_{ε,|∇u|})*(|h − ⟦σ·n⟧|), over the components that are not fixed.
+    h_γ ∫_γ (φ_{ε,|∇u|})*(|h − ⟦σ·n⟧|), over the components that are not fixed. With a metric
+    that holds on every facet. With a mass term or obstacles, f stands for f − m u + λ.
     """
 
     def __init__(self, rho: float) -> None:
@@ -30,20 +31,34 @@ class Residual:
         sizes, mesh, to_units = self._sizes, problem.mesh, problem.scale.inverse
         primal, dual = problem.side.integrands(problem.closed_eps(iterate))
         shift = rowwise(primal.derivative, iterate.slopes)
-        cells = mesh.volumes * rowwise(dual.shifted, shift, to_units.flux(sizes.source))
+        source = _reacted(problem, iterate) if problem.reaction else to_units.flux(sizes.source)
+        stretch = np.broadcast_to(problem.metric.sizes, source.shape)
+        cells = mesh.volumes * rowwise(dual.shifted, shift, stretch * source)
         natural = jumps(mesh, rowwise(primal.natural, iterate.gradient))
         facets = np.where(sizes.is_smooth, rowwise(inner, natural, natural), 0.0)
         if anywhere(problem.space, (loaded := sizes.loaded) >= 0):
-            through = np.einsum("fmd,fd->fm", jumps(mesh, iterate.flux)[loaded], sizes.normals)
-            misfit = to_units.flux(sizes.loads) - through
+            jump = jumps(mesh, problem.metric.inverse(iterate.flux))[loaded]
+            misfit = to_units.flux(sizes.loads) - np.einsum("fmd,fd->fm", jump, sizes.normals)
             misfit[problem.stated.data.fixed_facets[loaded]] = 0
-            beside = shift[mesh.facets.cells[loaded, 0]]
-            facets[loaded] = dual.shifted(beside, np.linalg.norm(misfit, axis=1))
+            beside = mesh.facets.cells[loaded, 0]
+            misfit = stretch[beside] * np.linalg.norm(misfit, axis=1)
+            facets[loaded] = dual.shifted(shift[beside], misfit)
         facets *= sizes.weights
         cells += rowwise(lambda own: facets.take(own.T).sum(axis=0), mesh.facets.of_cell)
         if problem.stated.caveats:
             cells += oscillation(problem, iterate.u, iterate.slopes, iterate.fluxes)
         return self._rho * cells
+
+
+def _reacted(problem: DiscreteProblem, iterate: Iterate) -> Floats:
+    """h_T |f − m u + λ| on each cell."""
+    mesh, reaction, source = problem.mesh, problem.reaction, problem.source
+    if reaction.mass is not None:
+        source = source - reaction.mass[:, None, None] * iterate.u[mesh.cells]
+    if reaction.obstacles is not None and (force := iterate.duals.net_force) is not None:
+        volumes = reaction.obstacles.volumes.max(axis=1, keepdims=True)
+        source = source + (force / np.where(volumes > 0, volumes, 1.0))[mesh.cells]
+    return np.asarray(norm(source) / np.sqrt(mesh.dim + 1) * mesh.diameters)
 
 
 class _Sizes:
@@ -62,6 +77,7 @@ class _Sizes:
         self.weights = measures * diameters(mesh.points, mesh.facets.vertices)
         self.is_smooth = (mesh.facets.cells[:, 1] >= 0) & ~data.fixed_facets.any(axis=1)
         self.is_smooth[data.neumann_facets] = False
+        self.is_smooth &= problem.terms.metric is None
         self.loaded = np.flatnonzero(~self.is_smooth & ~data.fixed_facets.all(axis=1))
         loads = np.zeros(data.fixed_facets.shape)
         loads[data.neumann_facets] = data.neumann.mean(axis=1)
