@@ -115,7 +115,7 @@ Interface = Annotated[
     Texts, flag("--interface", "NAME:CONDITION", PROBLEM, "Tag facets inside the mesh. Repeatable.")
 ]
 Region = Annotated[
-    Texts, flag("--region", "NAME:CONDITION", PROBLEM, "Name a set of cells. Repeatable.")
+    Texts, flag("--region", "NAME:CONDITION", PROBLEM, "Name the cells where it holds. Repeatable.")
 ]
 _BY_REGION = "[REGION:]EXPR"
 Coefficient = Annotated[
@@ -131,10 +131,18 @@ Mass = Annotated[Texts, flag("--mass", _BY_REGION, TERMS, "m >= 0 in m |u|^2 / 2
 Lower = Annotated[Texts, flag("--lower", _BY_REGION, TERMS, "An obstacle below a scalar u.")]
 Upper = Annotated[Texts, flag("--upper", _BY_REGION, TERMS, "An obstacle above a scalar u.")]
 Tol = Annotated[
-    Text, flag("--tol", "TOL", ACCURACY, "Relative gap on the mesh (1e-8; 1e-6 at p = 1 and inf).")
+    Text,
+    flag("--tol", "TOL", ACCURACY, "Relative duality gap on the mesh (1e-8; 1e-6 at p = 1, inf)."),
 ]
 UTol = Annotated[
-    Text, flag("--u-tol", "TOL", ACCURACY, "Change of u over its range (1e-3); inf turns it off.")
+    Text,
+    flag(
+        "--u-tol",
+        "TOL",
+        ACCURACY,
+        "Distance of u from the minimiser on the mesh, over the range of u; inf turns it off "
+        "(1e-3; inf with kacanov or another schedule).",
+    ),
 ]
 Adapt = Annotated[
     Text,
@@ -143,16 +151,35 @@ Adapt = Annotated[
     ),
 ]
 Bracket = Annotated[
-    bool, flag("--bracket", None, ACCURACY, "Bound the exact energy too, without refining.")
+    bool, flag("--bracket", None, ACCURACY, "Bound the exact energy too, on the last mesh.")
 ]
-MaxSteps = Annotated[Text, flag("--max-steps", "N", ACCURACY, "Stop after N steps.")]
-MaxVertices = Annotated[Text, flag("--max-vertices", "N", ACCURACY, "Stop refining at N vertices.")]
-Order = Annotated[Text, flag("--order", "N", METHOD, "1 (default), or 2 for quadratic elements.")]
-Backend = Annotated[Text, flag("--backend", "NAME", METHOD, "ngsolve (default) or skfem.")]
+MaxSteps = Annotated[
+    Text,
+    flag(
+        "--max-steps",
+        "N",
+        ACCURACY,
+        "Stop short after N steps (3000; with kacanov or another schedule, "
+        "5000 + 20 max(p, 1/(p - 1)), at most 205000).",
+    ),
+]
+MaxVertices = Annotated[
+    Text,
+    flag(
+        "--max-vertices",
+        "N",
+        ACCURACY,
+        "Stop refining at N vertices (what 80 % of the memory holds).",
+    ),
+]
+Order = Annotated[Text, flag("--order", "N", METHOD, "1, or 2 for quadratic elements (1).")]
+Backend = Annotated[Text, flag("--backend", "NAME", METHOD, "ngsolve or skfem (ngsolve).")]
 LinearSolver = Annotated[
-    Text, flag("--linear-solver", "NAME", METHOD, "auto (default), direct or amg.")
+    Text, flag("--linear-solver", "NAME", METHOD, "direct, amg, or auto: by size (auto).")
 ]
-Threads = Annotated[Text, flag("--threads", "N", METHOD, "Threads to use; 1 repeats exactly.")]
+Threads = Annotated[
+    Text, flag("--threads", "N", METHOD, "With 1, runs repeat to the last bit (one a core).")
+]
 Output = Annotated[
     Text, flag("-o --output", "FILE", RESULTS, "Write the solution as .vtu or .xdmf.")
 ]

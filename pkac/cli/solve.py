@@ -19,9 +19,28 @@ _DIRICHLET = flag(
     "[TAG:]EXPR",
     PROBLEM,
     "Values of u (0 on the whole boundary). Repeatable; with tags, the rest is natural. "
-    'The word free leaves a component free, as in "wall:[0, free]".',
+    'The word free leaves a component free, as in "wall:[0, free]"; alone, it fixes nothing.',
 )
-_NEUMANN = flag("--neumann", "TAG:EXPR", PROBLEM, "The outward flux. Repeatable.")
+_NEUMANN = flag(
+    "--neumann",
+    "TAG:EXPR",
+    PROBLEM,
+    "The outward flux, where --dirichlet leaves u free. Repeatable.",
+)
+_EPS = flag(
+    "--eps",
+    "LO HI",
+    METHOD,
+    "The first relaxation interval, of the flux for p >= 2 and else of the slope (from the mean "
+    "of the first flux to inf; 1 1 with kacanov or algebraic; 1e-6 1e6 with fixed).",
+)
+_ESTIMATOR = flag(
+    "--estimator",
+    "NAME",
+    METHOD,
+    "What --adapt limits: gap, the width of the bounds of the exact energy, or residual, the "
+    "paper's estimate (gap; residual with kacanov).",
+)
 
 
 def solve(
@@ -56,9 +75,17 @@ def solve(
     max_vertices: flags.MaxVertices = None,
     output: flags.Output = None,
     at: flags.At = None,
-    store: Annotated[Text, flag("--store", "RUN.zarr", RESULTS, "Record the history.")] = None,
+    store: Annotated[
+        Text, flag("--store", "RUN.zarr", RESULTS, "Record the run as it goes.")
+    ] = None,
     keep: Annotated[
-        Text, flag("--keep", "WHICH", RESULTS, "Iterates to store: all (default), levels or last.")
+        Text,
+        flag(
+            "--keep",
+            "WHICH",
+            RESULTS,
+            "Iterates to store: all, last, or levels: each mesh's last (all).",
+        ),
     ] = None,
     overwrite: Annotated[
         bool, flag("--overwrite", None, RESULTS, "Replace an earlier run's store.")
@@ -67,30 +94,46 @@ def solve(
     quiet: flags.Quiet = False,
     order: flags.Order = None,
     method: Annotated[
-        Text, flag("--method", "NAME", METHOD, "accelerated (default) or kacanov, the paper's.")
+        Text,
+        flag("--method", "NAME", METHOD, "accelerated, or kacanov, the paper's (accelerated)."),
     ] = None,
     schedule: Annotated[
-        Text, flag("--schedule", "NAME", METHOD, "For eps: adaptive (default), algebraic or fixed.")
+        Text,
+        flag(
+            "--schedule", "NAME", METHOD, "How eps moves: adaptive, algebraic or fixed (adaptive)."
+        ),
     ] = None,
-    eps: Annotated[
-        tuple[str, str] | None, flag("--eps", "LO HI", METHOD, "The first relaxation interval.")
-    ] = None,
-    estimator: Annotated[
-        Text, flag("--estimator", "NAME", METHOD, "What drives refinement: gap or residual.")
-    ] = None,
+    eps: Annotated[tuple[str, str] | None, _EPS] = None,
+    estimator: Annotated[Text, _ESTIMATOR] = None,
     backend: flags.Backend = None,
     linear_solver: flags.LinearSolver = None,
     threads: flags.Threads = None,
     raise_factor: Annotated[
-        Text, flag("--raise-factor", "X", _CONSTANTS, "Factor on the upper end of eps.")
+        Text, flag("--raise-factor", "X", _CONSTANTS, "Factor on eps HI (10; kacanov: 1.25).")
     ] = None,
     lower_factor: Annotated[
-        Text, flag("--lower-factor", "X", _CONSTANTS, "Factor on the lower end of eps.")
+        Text, flag("--lower-factor", "X", _CONSTANTS, "Factor on eps LO (0.1; kacanov: 0.8).")
     ] = None,
-    rho: Annotated[Text, flag("--rho", "X", _CONSTANTS, "Weight of the residual (1e-3).")] = None,
-    theta: Annotated[Text, flag("--theta", "X", _CONSTANTS, "Share to mark (0.5).")] = None,
-    alpha: Annotated[Text, flag("--alpha", "X", _CONSTANTS, "Algebraic rate, lower end.")] = None,
-    beta: Annotated[Text, flag("--beta", "X", _CONSTANTS, "Algebraic rate, upper end.")] = None,
+    rho: Annotated[
+        Text, flag("--rho", "X", _CONSTANTS, "Weight of the residual estimator (1e-3).")
+    ] = None,
+    theta: Annotated[
+        Text,
+        flag("--theta", "X", _CONSTANTS, "Share of the estimate that marked cells hold (0.5)."),
+    ] = None,
+    alpha: Annotated[
+        Text,
+        flag(
+            "--alpha",
+            "X",
+            _CONSTANTS,
+            "Algebraic schedule: eps LO falls like n^-X (half of 1/(2 - min(p, q)), or what --beta "
+            "leaves of that).",
+        ),
+    ] = None,
+    beta: Annotated[
+        Text, flag("--beta", "X", _CONSTANTS, "Likewise, eps HI grows like n^X.")
+    ] = None,
 ) -> int:
     """Solve on a built-in domain, a mesh file or a case file.
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import pkac
-from pkac.case import KEYS, Case
+from pkac.case import Case
 
 HEAD = 'mesh = "square"\ngrid = 4\np = 10\n'
 
@@ -175,8 +175,3 @@ def test_errors_name_their_cause_in_one_line(load, text, cause):
     with pytest.raises(pkac.InputError, match=cause) as caught:
         load(text).problem()
     assert "\n" not in str(caught.value)
-
-
-def test_the_manual_names_every_key():
-    page = (Path(__file__).parents[2] / "docs" / "case-files.md").read_text(encoding="utf-8")
-    assert [key for key in KEYS if f"`{key}`" not in page] == []

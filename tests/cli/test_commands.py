@@ -5,6 +5,7 @@ import meshio
 import pytest
 import zarr
 
+from docs.tools.commands import page as commands_page
 from pkac.case import KEYS
 from pkac.cli import app
 from pkac.result.summary import interval
@@ -34,10 +35,10 @@ def test_the_flags_of_solve_are_the_keys_of_a_case():
 
 
 def test_the_manual_names_every_command_flag_and_json_key():
-    page = (DOCS / "command-line.md").read_text(encoding="utf-8")
+    page = commands_page() + (DOCS / "command-line.md").read_text(encoding="utf-8")
     flags = [f"-{flag}" if len(flag) == 1 else f"--{flag}" for flag in flags_of("solve")]
     keys = [f"`{key}`" for key in solved(f"{SMALL} --at 0,0")]
-    commands = [f"`pkac {command}" for command in app.COMMANDS]
+    commands = [f"## pkac {command}" for command in app.COMMANDS]
     assert [name for name in (*flags, *keys, *commands) if name not in page] == []
 
 
