@@ -59,7 +59,7 @@ def test_read_as_meant(text, value):
         ("[]", "no components"),
         ("2*[1, 2]", "whole vector"),
         ("1 + free", "stand alone"),
-        ("t", "unknown name 't'"),
+        ("s", "unknown name 's'"),
         ("sqr(x)", "did you mean 'sqrt'"),
         ("sin(x, y)", "takes 1 argument, not 2"),
         ("max(x)", "2 or more"),

@@ -1,6 +1,7 @@
 """A user's scalar or vector formula."""
 
 import ast
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -15,18 +16,22 @@ _QUOTED_LENGTH = 80
 
 
 class Expression:
-    """A formula in x, y and z, checked when it is made.
+    """A formula in x, y and z, checked when it is made. The name t stands for ``time``.
 
     components: the length of a bracketed vector; None for a scalar.
     free: for each component, whether it is the word ``free``, which evaluates to 0.
     degree: 0 if constant, 1 if certainly affine, else None. The normal counts as a constant.
-    uses_normal: whether it names nx, ny or nz.
+    uses_normal: whether it names nx, ny or nz. uses_time: whether it names t.
     """
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, time: float | None = None) -> None:
+        self.text, self._time = text, time
         try:
             tree = parse(text)
+            self._names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+            self.uses_time = "t" in self._names
+            if self.uses_time:
+                tree = _with_time(tree, nan if time is None else time)
             nodes = tree.elts if isinstance(tree, ast.List) else [tree]
             if not nodes:
                 raise InputError("the vector has no components")
@@ -40,9 +45,8 @@ class Expression:
         self.components = len(nodes) if isinstance(tree, ast.List) else None
         highest = max(part.degree for part in self._terms)
         self.degree = int(highest) if highest <= 1 else None
-        self._names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
         self.uses_normal = not self._names.isdisjoint(NORMALS)
-        if not self.uses_normal:
+        if not self.uses_normal and not (self.uses_time and time is None):
             origin = self.evaluate(Scope(np.zeros(3)))
             if not np.isfinite(origin[[part.degree == 0 for part in self._terms]]).all():
                 raise InputError(f"{self} is not a finite number")
@@ -54,8 +58,8 @@ class Expression:
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
 
-    def __reduce__(self) -> "tuple[type[Expression], tuple[str]]":
-        return Expression, (self.text,)
+    def __reduce__(self) -> "tuple[type[Expression], tuple[str, float | None]]":
+        return Expression, (self.text, self._time)
 
     def __call__(self, points: Floats, normals: Floats | None = None) -> Floats:
         """The finite values (n, components or 1) at points (n, d), with normals (n, d)."""
@@ -68,6 +72,8 @@ class Expression:
 
     def evaluate(self, scope: Scope) -> Floats:
         """The values (components or 1, ...) at a scope's coordinates, finite or not."""
+        if self.uses_time and self._time is None:
+            raise InputError(f"{self} uses the time t, which only the data of evolve may do")
         if self.uses_normal and scope.normals is None:
             name = min(self._names.intersection(NORMALS))
             raise InputError(f"{self} uses the normal's {name}, which only a Neumann load may do")
@@ -90,3 +96,15 @@ class Expression:
                 found = Range.of(part.value(scope))
                 ends[0, index], ends[1, index] = found.low, found.high
         return ends[0].T, ends[1].T
+
+
+def _with_time(tree: ast.expr, time: float) -> ast.expr:
+    """The tree with a number in place of t. No recursion, since a long sum is deep."""
+
+    def replaced(node: Any) -> Any:
+        return ast.Constant(time) if isinstance(node, ast.Name) and node.id == "t" else node
+
+    for node in ast.walk(tree := replaced(tree)):
+        for name, child in ast.iter_fields(node):
+            setattr(node, name, [*map(replaced, child)] if type(child) is list else replaced(child))
+    return tree

@@ -9,20 +9,23 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 from pkac.mesh.mesh import Mesh
 from pkac.output.files import replacing
 from pkac.output.solution import write_solution
-from pkac.support.arrays import Floats
+from pkac.support.arrays import Floats, Mask
 from pkac.support.errors import InputError
 
 _FRAME = re.compile(r"step_\d+\.vtu")
 
 
 class Frame(NamedTuple):
-    """A step, with the arguments of ``write_solution``. ParaView takes its number as the time."""
+    """A step, with the arguments of ``write_solution``. Its number stands in for a lacking time."""
 
     step: int
     mesh: Mesh
     u: Floats
     flux: Floats
-    indicator: Floats
+    indicator: Floats | None
+    contact: Mask | None = None
+    force: Floats | None = None
+    time: float | None = None
 
 
 def write_series(path: Path, frames: Iterable[Frame]) -> None:
@@ -34,10 +37,11 @@ def write_series(path: Path, frames: Iterable[Frame]) -> None:
     collection = SubElement(root, "Collection")
     with replacing(path) as draft:
         names = set()
-        for step, mesh, u, flux, indicator in frames:
+        for step, mesh, u, flux, indicator, contact, force, time in frames:
             names.add(name := f"step_{step:05d}.vtu")
-            write_solution(draft.with_name(name), mesh, u, flux, indicator)
-            SubElement(collection, "DataSet", timestep=str(step), file=f"{folder.name}/{name}")
+            write_solution(draft.with_name(name), mesh, u, flux, indicator, contact, force)
+            when = str(step if time is None else time)
+            SubElement(collection, "DataSet", timestep=when, file=f"{folder.name}/{name}")
         indent(root)
         ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)
         folder.mkdir(exist_ok=True)

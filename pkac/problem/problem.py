@@ -45,6 +45,15 @@ class Problem:
     holds for ``"free"`` too; a vertex stays fixed as long as one of its facets does.
     """
 
+    f: Parts
+    dirichlet: Parts
+    neumann: Parts
+    coefficient: Parts
+    slope: Parts
+    mass: Parts
+    lower: Parts
+    upper: Parts
+
     def __init__(
         self,
         mesh: Mesh,
@@ -60,21 +69,11 @@ class Problem:
         lower: DataLike | None = None,
         upper: DataLike | None = None,
     ) -> None:
-        self.mesh = mesh if isinstance(mesh, Mesh) else _converted(mesh)
-        self.p = checked_exponent(p)
-        self.f = _parts(f, self.mesh, on_tags=False)
-        self.dirichlet = _parts(0.0 if dirichlet is None else dirichlet, self.mesh)
-        self.neumann = _parts({} if neumann is None else neumann, self.mesh)
-        self.coefficient = _term(coefficient, "coefficient", self.mesh)
-        self.slope = _term(slope, "slope", self.mesh)
-        self.mass = _term(mass, "mass", self.mesh)
-        self.lower = _term(lower, "lower", self.mesh)
-        self.upper = _term(upper, "upper", self.mesh)
-        if components is not None and not (
-            isinstance(components, Integral) and 1 <= components <= MAX_COMPONENTS
-        ):
-            raise InputError(f"components must be from 1 to {MAX_COMPONENTS}, not {components!r}")
-        self._sample(components, {})
+        self.mesh, self.p = checked_mesh(mesh), checked_exponent(p)
+        given = (f, dirichlet, neumann, coefficient, slope, mass, lower, upper)
+        for kind, datum in zip(KINDS, given, strict=True):
+            setattr(self, kind, checked_parts(kind, datum, self.mesh))
+        self._sample(checked_components(components), {})
         is_loaded = self.data.source.any() or self.data.neumann.any()
         if self.p == inf and not is_loaded and self.terms.mass is None:
             raise InputError(
@@ -168,7 +167,25 @@ def checked_exponent(p: object) -> float:
     return float(p)
 
 
-def _parts(given: DataLike, mesh: Mesh, on_tags: bool = True) -> Parts:
+def checked_components(components: int | None) -> int | None:
+    """The number of components that was asked for, if any."""
+    if components is not None and not (
+        isinstance(components, Integral) and 1 <= components <= MAX_COMPONENTS
+    ):
+        raise InputError(f"components must be from 1 to {MAX_COMPONENTS}, not {components!r}")
+    return components
+
+
+def checked_parts(kind: str, given: DataLike | None, mesh: Mesh) -> Parts:
+    """A datum of one of ``KINDS``, or one that is given like f, as it was stated."""
+    if kind in TERMS:
+        return _term(given, kind, mesh)
+    if given is None and kind in ("dirichlet", "neumann"):
+        given = 0.0 if kind == "dirichlet" else {}
+    return _parts(given, mesh, on_tags=kind in ("dirichlet", "neumann"))
+
+
+def _parts(given: Any, mesh: Mesh, on_tags: bool) -> Parts:
     parts: dict[str | None, Datum] = {}
     for key, datum in (given if isinstance(given, Mapping) else {None: given}).items():
         name = None if key is None else str(key)
@@ -185,7 +202,10 @@ def _term(given: DataLike | None, name: str, mesh: Mesh) -> Parts:
     return _parts(data, mesh, on_tags=False)
 
 
-def _converted(mesh: object) -> Mesh:
+def checked_mesh(mesh: object) -> Mesh:
+    """A mesh of pkac's, or one of another library as such."""
+    if isinstance(mesh, Mesh):
+        return mesh
     from pkac.mesh.convert import as_mesh
 
     return as_mesh(mesh)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pkac.store.document import PathLike, as_path, root_of
+from pkac.store.document import FORMAT, PathLike, as_path, root_of
 from pkac.store.lock import Lock
 from pkac.support.errors import InputError
 
@@ -24,18 +24,20 @@ class Claim:
         self._is_taken = os.path.lexists(self.folder)
 
     @classmethod
-    def existing(cls, path: PathLike) -> "Claim":
+    def existing(cls, path: PathLike, kind: str = FORMAT) -> "Claim":
         """The claim to a run."""
-        root_of(as_path(path))
+        root_of(as_path(path), kind)
         return cls(as_path(path))
 
     @classmethod
-    def new(cls, path: PathLike, overwrite: bool) -> "Claim":
-        """The claim to a path that is free, or holds a run which may be replaced."""
+    def new(cls, path: PathLike, overwrite: bool, kind: str = FORMAT) -> "Claim":
+        """The claim to a path that is free, or holds a run of this kind which may be replaced."""
+        if overwrite not in (True, False):
+            raise InputError(f"overwrite must be true or false, not {overwrite!r}")
         claim = cls(as_path(path))
         try:
             if claim._is_taken:
-                _check_replaceable(claim.path, overwrite)
+                _check_replaceable(claim.path, overwrite, kind)
         except InputError:
             claim.release()
             raise
@@ -70,12 +72,12 @@ class Claim:
             self._lock.release()
 
 
-def _check_replaceable(path: Path, overwrite: bool) -> None:
+def _check_replaceable(path: Path, overwrite: bool, kind: str) -> None:
     try:
-        root_of(path)
+        root_of(path, kind)
     except InputError:
         raise InputError(
-            f"{path} exists and is not a pkac run, so it is never replaced; choose another path"
+            f"{path} exists and is not a {kind}, so it is never replaced; choose another path"
         ) from None
     if not overwrite:
         raise InputError(

@@ -14,6 +14,7 @@ from pkac.support.paths import local_path
 
 FORMAT, FORMAT_VERSION = "pkac run", 2
 SWEEP_FORMAT, SWEEP_VERSION = "pkac sweep", 1
+EVOLUTION_FORMAT, EVOLUTION_VERSION = "pkac evolution", 1
 METADATA, SUMMARY = "zarr.json", "summary.zarr"
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -80,13 +81,23 @@ def backend_of(given: object) -> object:
     return None
 
 
-def root_of(path: Path) -> Node:
-    """The root metadata of a run of any version."""
+def root_of(path: Path, kind: str = FORMAT) -> Node:
+    """The root metadata of a run, or of an evolution, of any version."""
     if summary_at(path):
         raise InputError(f"{path} is a sweep and not a pkac run; name the store of one of its runs")
-    if _format_of(root := metadata_of(path)) != FORMAT:
-        raise InputError(f"{path} is not a pkac run")
+    found = _format_of(root := metadata_of(path))
+    if found == EVOLUTION_FORMAT != kind:
+        raise InputError(f"{path} is an evolution in time, and this needs the run of one solve")
+    if found != kind:
+        raise InputError(f"{path} is not a {kind}")
     return dict(root)
+
+
+def is_evolution(given: object) -> bool:
+    """Whether this is the path of a store that ``evolve`` wrote."""
+    with suppress(InputError):
+        return _format_of(metadata_of(as_path(given))) == EVOLUTION_FORMAT
+    return False
 
 
 def summary_at(path: Path) -> Path | None:

@@ -77,7 +77,7 @@ class Hierarchy:
             codecs = [{"name": "vlen-utf8", "configuration": {}}]
         if row:
             # Fields lie in Fortran order. Turning them would take longer than writing them.
-            leading = [0] if like.dims[0] == "step" else []
+            leading = [0] if like.dims[0] in ("step", "time") else []
             order = [*leading, *reversed(range(len(leading), len(like.dims)))]
             codecs.insert(0, {"name": "transpose", "configuration": {"order": order}})
         if compressed:

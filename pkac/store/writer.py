@@ -52,8 +52,6 @@ class Writer:
         """The writer of a new run, if the path may be used."""
         if keep not in get_args(Keep):
             raise unknown("keep", keep, get_args(Keep))
-        if overwrite not in (True, False):
-            raise InputError(f"overwrite must be true or false, not {overwrite!r}")
         return cls(Claim.new(path, overwrite), keep)
 
     def append(self, step: Step) -> None:
@@ -182,12 +180,13 @@ def _root_attrs(step: Step, status: str, keep: Keep) -> dict[str, Any]:
         "keep": keep,
         "u_settled": None if step.u_settled is None else bool(step.u_settled),
         "remarks": list(step.remarks),
-        "versions": _versions(),
+        "versions": versions(),
     }
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
+    """Those of Python and of the packages that decide a result."""
     found = {"python": platform.python_version()}
     for package in ("pkac", "numpy", "scipy", "ngsolve", "scikit-fem"):
         with suppress(PackageNotFoundError):
