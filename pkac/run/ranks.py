@@ -5,8 +5,9 @@ import io
 import pickle
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 from pkac.options import OWN_PARTS, Options, Own
@@ -19,12 +20,14 @@ from pkac.run.team import Team
 from pkac.scheme import loop
 from pkac.scheme.steps.warm import Guess
 from pkac.support.arrays import Indices
-from pkac.support.errors import InputError, portable
+from pkac.support.errors import InputError, PkacError, portable
 from pkac.support.plugins import load_ranks
+from pkac.support.ranks import Ranks
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
+_RELAYED = "It was raised on rank 0."
 # The team that this process leads now, if any.
 _led: list[Team] = []
 
@@ -51,10 +54,11 @@ def led(backend: object, program: Callable[[], _T], tells: bool = True) -> _T | 
     if _led or (ranks := load_ranks(backend)) is None:
         return program()
     team = Team(ranks)
+    _end_together(ranks)
     if ranks.rank > 0:
         value, error = pickle.loads(team.follow())
         if error is not None:
-            _silence(error)
+            error.add_note(_RELAYED)
             raise error
         return value  # type: ignore[no-any-return]
     value = error = None
@@ -121,7 +125,15 @@ def _parting(value: object, error: BaseException | None) -> bytes:
     return file.getvalue()
 
 
-def _silence(error: BaseException) -> None:
-    """If the script does not catch rank 0's error, only rank 0 prints it."""
+@cache
+def _end_together(ranks: Ranks) -> None:
+    """Let an error that a script does not catch be printed once, and leave no rank waiting."""
     before = sys.excepthook
-    sys.excepthook = lambda *raised: None if raised[1] is error else before(*raised)
+
+    def hook(kind: type[BaseException], error: BaseException, traceback: Any) -> None:
+        if _RELAYED not in getattr(error, "__notes__", ()):
+            before(kind, error, traceback)
+        with suppress(PkacError), ranks.together():
+            raise PkacError("the script has failed")
+
+    sys.excepthook = hook

@@ -11,6 +11,7 @@ from pkac.options import OWN_PARTS, Options, Own
 from pkac.records.step import Checkpoint
 from pkac.store.hierarchy import Variable
 from pkac.store.meshes import Read
+from pkac.support.columns import Columns
 
 
 def options_attrs(options: Options) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def checkpoint_attrs(checkpoint: Checkpoint) -> dict[str, Any]:
     for key, value in checkpoint.items():
         if isinstance(value, float):
             attrs["floats"][key] = repr(float(value))
-        elif not isinstance(value, np.ndarray):
+        elif not isinstance(value, np.ndarray | Columns):
             attrs["others"][key] = value
     return attrs
 
@@ -46,7 +47,7 @@ def checkpoint_variables(checkpoint: Checkpoint) -> dict[str, Variable]:
             tuple(f"{key}_{axis}" for axis in range(value.ndim)), value, f"{key}, in working units"
         )
         for key, value in checkpoint.items()
-        if isinstance(value, np.ndarray)
+        if isinstance(value, np.ndarray | Columns)
     }
 
 
