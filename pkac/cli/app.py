@@ -2,7 +2,6 @@
 
 import re
 import sys
-import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
@@ -10,9 +9,10 @@ from typing import Annotated
 import typer
 
 from pkac.cli.flags import GroupedCommand
+from pkac.cli.ranks import on_rank_zero
 from pkac.cli.streams import Exit, prepare_streams, say, warnings_said
 from pkac.store.interrupts import terminable
-from pkac.support.errors import PkacError, is_out_of_memory
+from pkac.support.errors import explained
 
 # Each is a function of the same name in a module of the same name, and may return an exit status.
 COMMANDS = (
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for word in (sys.argv[1:] if arguments is None else arguments)
     ]
     with terminable() as terminated, warnings_said():
-        status = _status(words or ["--help"])
+        status = on_rank_zero(words, lambda: _status(words)) if words else _status(["--help"])
     return Exit.TERMINATED if terminated.is_set() and status == Exit.INTERRUPTED else status
 
 
@@ -49,13 +49,9 @@ def _status(words: list[str]) -> int:
     except typer.TyperException as error:
         return _refuse(_usage(error, words))
     except Exception as error:
-        if is_out_of_memory(error):
-            return _refuse("out of memory; give it more, or use a coarser mesh")
-        if isinstance(error, PkacError | OSError):
-            return _refuse(str(error))
-        traceback.print_exc()
-        say("pkac: this is a fault in pkac; please report it with the lines above")
-        return Exit.FAULT
+        message, is_fault = explained(error)
+        say(message)
+        return Exit.FAULT if is_fault else Exit.BAD_INPUT
 
 
 def _application() -> typer.Typer:

@@ -1,5 +1,6 @@
 """Under ``mpiexec``, the ranks must know the backend before anything is read or printed."""
 
+import os
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,14 +11,18 @@ from pkac.store.document import backend_of
 from pkac.support.errors import InputError
 from pkac.support.plugins import load_ranks
 
+# Where the launchers of Open MPI, MPICH and SLURM give a process its rank.
+_RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK")
+
 
 def on_rank_zero(words: list[str], command: Callable[[], int]) -> int:
     """The command's exit status. Ranks other than 0 only work for it, and end with 0."""
-    backend, ranks = _backend(words), None
-    with suppress(InputError):  # The command says what is missing.
-        ranks = load_ranks(backend)
-    if ranks is None:
-        return command()
+    try:
+        if load_ranks(backend := _backend(words)) is None:
+            return command()
+    except InputError:  # The command says what is missing, and once is enough.
+        is_first = all(os.environ.get(name, "0") == "0" for name in _RANK_VARIABLES)
+        return command() if is_first else 0
     from pkac.run.ranks import led
 
     return led(backend, command, tells=False) or 0

@@ -43,14 +43,14 @@ def is_out_of_memory(error: BaseException | None) -> bool:
     return (is_foreign and bool(_NO_MEMORY.search(str(error)))) or is_out_of_memory(error.__cause__)
 
 
-def explained(error: BaseException) -> tuple[str, int]:
-    """What the command prints of an error that ends it, and its exit status."""
+def explained(error: BaseException) -> tuple[str, bool]:
+    """What the command prints of an error that ends it, and whether it is pkac's fault."""
     if is_out_of_memory(error):
-        return "pkac: error: out of memory; give it more, or use a coarser mesh", 2
+        return "pkac: error: out of memory; give it more, or use a coarser mesh", False
     if isinstance(error, PkacError | OSError):
-        return f"pkac: error: {error}", 2
+        return f"pkac: error: {error}", False
     traceback.print_exception(error)
-    return "pkac: this is a fault in pkac; please report it with the lines above", 70
+    return "pkac: this is a fault in pkac; please report it with the lines above", True
 
 
 def portable(error: BaseException) -> BaseException:
