@@ -15,6 +15,7 @@ Estimator = Literal["gap", "residual"]
 LinearSolver = Literal["auto", "direct", "amg"]
 
 _TOL_AT_ENDS = 1e-6
+_THETA_OF_ORDER_2 = 0.92
 
 
 class Own(str):
@@ -114,6 +115,8 @@ class Options:
         given = {name: value for name, value in keywords.items() if value is not None}
         if p in (1, inf):
             given.setdefault("tol", _TOL_AT_ENDS)
+        if given.get("order") == 2:
+            given.setdefault("theta", _THETA_OF_ORDER_2)
         return cls(**given)
 
     def __post_init__(self) -> None:

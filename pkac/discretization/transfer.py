@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from pkac.discretization.elements import Nodes, centres, faces, rule
-from pkac.discretization.lagrange import within
+from pkac.discretization.lagrange import corner_values, within
 from pkac.mesh.refinement import Refinement
-from pkac.support.arrays import Floats, Indices, rows
+from pkac.support.arrays import Floats
 
 
 class Transfer(Protocol):
@@ -19,7 +19,7 @@ class Transfer(Protocol):
         """The same function."""
 
     def inherit(self, values: Floats) -> Floats:
-        """A field, with the value at the nearest point of each cell's parent."""
+        """A field's best fit on each coarse cell, by a polynomial like the gradients there."""
 
 
 def transfer(coarse: Nodes, fine: Nodes, refinement: Refinement) -> Transfer:
@@ -43,15 +43,12 @@ class _Quadratic:
         return np.asfortranarray(within(self.coarse, values, parents, places))
 
     def inherit(self, values: Floats) -> Floats:
-        return np.asarray(rows(values, self._nearest))
+        mesh = self.coarse.mesh
+        corners = corner_values(mesh, values)[:, self.refinement.parent_cell]
+        places = rule("P2", mesh.dim)[0] @ self._places
+        field = np.einsum("cqk,kcmd->dmqc", places, corners, order="C")
+        return np.asarray(field.reshape(*field.shape[:2], -1).T)
 
     @cached_property
     def _places(self) -> Floats:
         return self.refinement.places(self.coarse.mesh)
-
-    @cached_property
-    def _nearest(self) -> Indices:
-        points = rule("P2", self.fine.mesh.dim)[0]
-        closeness = 2 * points @ self._places @ points.T - np.square(points).sum(axis=1)
-        nearest = closeness.argmax(axis=2).T * len(self.coarse.mesh.cells)
-        return np.ravel(nearest + self.refinement.parent_cell)

@@ -44,6 +44,7 @@ class Adaptivity:
     adapt: float | None
     tol: float
     max_vertices: int
+    depth: int = 1
 
     def estimate(self, problem: DiscreteProblem, state: State) -> MeshError:
         """η²_h, if it is due."""
@@ -71,7 +72,8 @@ class Adaptivity:
         )
         if not anywhere(problem.space, marked):
             return replace(mesh, status="precision_limit")
-        if finer := refined_within(problem.space, estimate.cells, marked, self.max_vertices):
+        limits = self.max_vertices, self.depth
+        if finer := refined_within(problem.space, estimate.cells, marked, *limits):
             return replace(mesh, status=None, finer=finer)
         return MeshError(replace(mesh.state, full_at=self.max_vertices), estimate, "vertex_limit")
 
