@@ -14,17 +14,39 @@ from math import factorial, prod
 
 import numpy as np
 
+from pkac.discretization.lagrange import by_cell
 from pkac.discretization.table import gauss
 from pkac.mesh.edges import bubbles
+from pkac.mesh.mesh import Mesh
 from pkac.mesh.uniform import halved
 from pkac.support import blocks
-from pkac.support.arrays import ROUNDING, Floats, power
+from pkac.support.arrays import ROUNDING, Floats, inner, norm, power
+from pkac.theory.integrand import Integrand
 
+_SHARE = 0.01
 _MAX_CUTS = {2: 6, 3: 4}
 # The values that a block of simplices holds.
 _BLOCK = 2**16
 # Rounding in s, in units of the last place. The power multiplies it.
 _ULPS = 32
+
+
+def allowance(
+    mesh: Mesh, weights: Floats, primal: Integrand, dual: Integrand, gradient: Floats, flux: Floats
+) -> Floats:
+    """By how much each cell's mean may be overstated, for a small share of a bracket's width."""
+    pairings = inner(flux, gradient)
+    width = weights @ (primal(norm(gradient)) + dual(norm(flux)) - pairings)
+    total = max(_SHARE * width, 1e-13 * weights @ np.abs(pairings))
+    return np.asarray(total / (len(mesh.cells) * mesh.volumes))
+
+
+def upper_means(
+    mesh: Mesh, integrand: Integrand, field: Floats, bulges: Floats | None, allowed: Floats
+) -> Floats:
+    """An upper bound of the mean of |F|ʳ/r on each cell, for F at the points of ``P2``."""
+    corners, exponent = by_cell(mesh, field)[: mesh.dim + 1], integrand.exponent
+    return mean_powers(corners, bulges, exponent, exponent * allowed)[1] / exponent
 
 
 def mean_powers(

@@ -6,11 +6,13 @@ from math import inf, isnan
 import numpy as np
 
 from pkac.records.step import Solution
-from pkac.scheme.units.logs import ratio
+from pkac.scheme.units.logs import LN10, ratio
 from pkac.support.arrays import Floats
+from pkac.theory.equilibration import flux_bulges
 from pkac.verification.claims import Interval, Row
 from pkac.verification.elements import Elements
 from pkac.verification.pair import Pair
+from pkac.verification.quadratic import RaviartThomas
 from pkac.verification.reaction import Reaction, has_reaction
 
 
@@ -86,6 +88,9 @@ def check_solution(elements: Elements, row: Row, best: Solution) -> tuple[Pair, 
 def _check_bracket(elements: Elements, row: Row, best: Solution) -> None:
     if best.bracket_flux is None:
         raise row.failure("continuous_lower has no bracket_flux to prove it")
+    if elements.problem.order == 2:
+        _check_quadratic_bracket(elements, row, best.u, best.bracket_flux, best.bracket_w)
+        return
     pair = _admissible(elements, row, {"best_u": best.u, "bracket_flux": best.bracket_flux})
     reaction = Reaction(Elements(elements.problem, "CR"), row, best.bracket_w, best.bracket_force)
     _require_feasible(pair, reaction, row, "bracket_flux")
@@ -100,6 +105,21 @@ def _check_bracket(elements: Elements, row: Row, best: Solution) -> None:
         row.expect("continuous_lower", lower, "bracket_flux")
     if _is_claimed(pair, row, "continuous_upper", pair.excess("slope"), "the slope of best_u"):
         row.expect("continuous_upper", upper, "best_u")
+
+
+def _check_quadratic_bracket(
+    elements: Elements, row: Row, u: Floats, flux: Floats, w: Floats | None
+) -> None:
+    """The run's integrals are coarser than these, so its bounds need only lie outside."""
+    mesh, fields = elements.problem.mesh, RaviartThomas(elements.problem)
+    reaction = Reaction(fields, row, w)
+    bulges = flux_bulges(mesh.points, mesh.cells, reaction.source(LN10 * row["log10_flux_scale"]))
+    pair = _admissible(elements, row, {"best_u": u, "bracket_flux": fields.completed(flux, bulges)})
+    _require_feasible(pair, reaction, row, "bracket_flux")
+    (stored, size), rest = pair.proven_sizes(bulges), _rest(pair, reaction)
+    lower = pair.pairing + rest - size - reaction.gap(u, pair.rounding)
+    row.expect("continuous_lower", Interval(-inf, lower.high), "bracket_flux")
+    row.expect("continuous_upper", Interval((stored + rest).low, inf), "best_u")
 
 
 def _rest(pair: Pair, reaction: Reaction) -> Interval:

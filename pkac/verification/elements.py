@@ -16,6 +16,7 @@ class Elements:
 
     nodes: (cell, corner), the node of each corner's function. slopes: (cell, corner, axis), its ∇φ.
     load, load_size: (node, component), ℓ(φᵢ) and the same of |f| and |h|, over e^log_load.
+    dirichlet, pieces: (node, …), the prescribed values, and the piece of the mesh.
     """
 
     def __init__(self, problem: Problem, element: Element = "P1") -> None:
@@ -29,14 +30,36 @@ class Elements:
         others = np.linalg.inv(frame).transpose(0, 2, 1)[:, :dim]
         self.slopes = np.concatenate([-others.sum(axis=1, keepdims=True), others], axis=1)
         self.nodes, self.fixed = mesh.cells, data.fixed
-        if element == "CR":  # The function of the facet opposite a corner is 1 − d λ.
-            self.nodes, self.fixed = mesh.facets.of_cell, data.fixed_facets
-            self.slopes *= -dim
+        self.dirichlet, self.pieces = data.dirichlet, problem.pieces.of_vertex
+        self.metric = problem.terms.metric
+        self._number()
         self.steepness = np.linalg.norm(self.slopes, axis=2)
         largest = max(np.abs(data.source).max(), np.abs(data.neumann).max(initial=0)) or 1.0
         (f, self.log_load), (h, _) = (normalized(x, largest) for x in (data.source, data.neumann))
         self.load = self.source_load(f) + self._facet_load(h)
         self.load_size = np.abs(self.source_load(np.abs(f)) + self._facet_load(np.abs(h)))
+
+    def _number(self) -> None:
+        """Turn what has been set up for P1 into this element."""
+        mesh = self.problem.mesh
+        if self.element == "CR":  # The function of the facet opposite a corner is 1 − d λ.
+            self.nodes, self.fixed = mesh.facets.of_cell, self.problem.data.fixed_facets
+            self.slopes *= -mesh.dim
+
+    @property
+    def dual_shape(self) -> tuple[int, ...]:
+        """That of a mass term's w."""
+        return self.fixed.shape
+
+    def of_solution(self, u: Floats) -> Floats:
+        """The run's u, in the form of ``at_corners``."""
+        return u[self.problem.mesh.cells]
+
+    def mean_squares(self, values: Floats) -> Floats:
+        """The mean of |v|² on each cell, for a v in that form."""
+        count = values.shape[1]
+        squares = np.sum(values * values, axis=(1, 2)) + np.sum(values.sum(axis=1) ** 2, axis=1)
+        return np.asarray(squares / (count**2 + count))
 
     def gradient(self, u: Floats) -> Floats:
         """∇u. Differences come first, so that a large constant in u costs no digits."""
@@ -51,7 +74,7 @@ class Elements:
 
     def in_metric(self, field: Floats, power: int) -> Floats:
         """A field times the metric M, or with the power −1 times its inverse."""
-        metric = self.problem.terms.metric
+        metric = self.metric
         if metric is None:
             return field
         if metric.ndim == 1:
@@ -62,7 +85,7 @@ class Elements:
     @cached_property
     def stretches(self) -> tuple[Floats, Floats]:
         """The smallest and the largest eigenvalue of the metric, on each cell or for all."""
-        metric = np.ones(1) if self.problem.terms.metric is None else self.problem.terms.metric
+        metric = np.ones(1) if self.metric is None else self.metric
         if metric.ndim == 1:
             return metric, metric
         values = np.linalg.eigvalsh(metric)
@@ -84,10 +107,8 @@ class Elements:
 
     def source_load(self, f: Floats) -> Floats:
         """∫ f φᵢ, for a linear f with these corner values."""
-        moments = _moments(f, self.volumes)
-        return self._assembled(
-            self.nodes, moments if self.element == "P1" else self._opposite(moments)
-        )
+        terms = moments(f, self.volumes)
+        return self._assembled(self.nodes, terms if self.element == "P1" else self._opposite(terms))
 
     def _opposite(self, values: Floats) -> Floats:
         """What 1 − d λ makes of values at the corners."""
@@ -97,7 +118,7 @@ class Elements:
     def _facet_load(self, h: Floats) -> Floats:
         mesh, facets = self.problem.mesh, self.problem.data.neumann_facets
         vertices = mesh.facets.vertices[facets]
-        on_facets = _moments(h, facet_measures(mesh.points, vertices))
+        on_facets = moments(h, facet_measures(mesh.points, vertices))
         if self.element == "CR":
             vertices, on_facets = facets[:, None], on_facets.sum(axis=1, keepdims=True)
         return self._assembled(vertices, on_facets)
@@ -108,9 +129,8 @@ class Elements:
         return np.stack(sums, axis=1)
 
 
-def _moments(values: Floats, measures: Floats) -> Floats:
+def moments(values: Floats, measures: Floats) -> Floats:
     """∫ v λᵢ on simplices, for a linear v with these corner values (k, corner, component)."""
     count = values.shape[1]
     weights = measures[:, None, None] / (count * (count + 1))
-    moments: Floats = weights * (values + values.sum(axis=1, keepdims=True))
-    return moments
+    return np.asarray(weights * (values + values.sum(axis=1, keepdims=True)))

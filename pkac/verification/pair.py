@@ -9,6 +9,7 @@ from pkac.scheme.units.logs import LN10, exp, log, normalized, ratio, scaled
 from pkac.support.arrays import ROUNDING, Floats, inner, norm
 from pkac.theory.equilibration import control_values, dual_density_bound
 from pkac.theory.integrand import Integrand
+from pkac.theory.powers import allowance, upper_means
 from pkac.verification.claims import Interval, Row
 from pkac.verification.elements import Elements
 from pkac.verification.reaction import Reaction
@@ -30,7 +31,7 @@ class _Inside(Integrand):
 
 
 class Pair:
-    """A P1 function and a flux in the scales of a row. All energies are in that row's scale.
+    """A function and a flux in the scales of a row. All energies are in that row's scale.
 
     Inside, the unit of flux is its largest value, so that no power of it overflows. For an iterate
     it is the nearest value within the row's ε, so that ε fits as well.
@@ -71,8 +72,8 @@ class Pair:
         self.slack = self.rounding + self.is_at_end * _LEEWAY * spread
 
         unit_u, log_size = normalized(u, float(np.abs(u).max()) or 1.0)
-        gradient = elements.gradient(unit_u)
-        slopes = norm(elements.in_metric(gradient, -1))
+        gradient = elements.in_metric(elements.gradient(unit_u), -1)
+        slopes, self._gradient = norm(gradient), (gradient, log_size + self._to_slope)
         blur = 8 * ROUNDING * elements.gradient_size(unit_u) / least
         self._slopes = [
             scaled(np.maximum(slopes + sign * blur, 0), log_size + self._to_slope)
@@ -94,9 +95,8 @@ class Pair:
 
     def is_admissible(self) -> bool:
         """Whether u has the prescribed values."""
-        data = self.elements.problem.data
-        wanted = scaled(data.dirichlet, -self._log_u)
-        return np.allclose(self.u[data.fixed], wanted[data.fixed], rtol=self.rounding, atol=0)
+        fixed, wanted = self.elements.fixed, scaled(self.elements.dirichlet, -self._log_u)
+        return np.allclose(self.u[fixed], wanted[fixed], rtol=self.rounding, atol=0)
 
     def excess(self, name: str, source: Floats | None = None) -> float:
         """How far the ``slope`` at p = ∞, or the ``flux`` at p = 1, lies above 1; else 0.
@@ -150,16 +150,15 @@ class Pair:
 
     def boundary_terms(self) -> Interval:
         """ℓ(g) − ∫ flux:∇g, for any extension of g that stays within the range of g."""
-        data = self.elements.problem.data
+        elements = self.elements
         inside = [
             (column[fixed].min(), column[fixed].max()) if fixed.any() else (0.0, 0.0)
-            for column, fixed in zip(self.u.T, data.fixed.T, strict=True)
+            for column, fixed in zip(self.u.T, elements.fixed.T, strict=True)
         ]
         lowest, highest = np.transpose(inside)
-        g = np.where(data.fixed, self.u, lowest)
+        g = np.where(elements.fixed, self.u, lowest)
         # A piece that nothing holds has the extension 0.
-        pieces = self.elements.problem.pieces
-        g[pieces.floating[pieces.of_vertex]] = 0
+        g[elements.problem.pieces.floating[elements.pieces]] = 0
         leeway = sum(self._imbalance(Reaction(self.elements, self._row))) * float(
             (highest - lowest).max()
         )
@@ -174,6 +173,31 @@ class Pair:
         flux, dual = self.elements.in_metric(self.flux, 1), self.unrelaxed[1]
         size = float(self.elements.volumes @ dual_density_bound(dual, flux, self._marini(source)))
         return self._integral(size, size, dual)
+
+    def proven_sizes(self, bulges: Floats | None) -> tuple[Interval, Interval]:
+        """Upper bounds of (1/p) ∫|∇u|ᵖ and (1/q) ∫|τ|^q, for quadratic elements.
+
+        Their cells are cut wherever the run's were, so the run's bounds cannot be lower.
+        bulges: those of τ, in the row's scale.
+        """
+        mesh, (primal, dual) = self.elements.problem.mesh, self.unrelaxed
+        gradient, flux = scaled(*self._gradient), self.elements.in_metric(self.flux, 1)
+        if bulges is not None:
+            tiled = np.resize(scaled(bulges, self._to_flux), flux.shape)
+            bulges = self.elements.in_metric(tiled, 1)[: bulges[..., 0, 0].size].reshape(
+                bulges.shape
+            )
+        allowed = allowance(mesh, self.elements.volumes, primal, dual, gradient, flux) / 5
+        stored, size = (
+            float(mesh.volumes @ upper_means(mesh, integrand, field, own, allowed))
+            for integrand, field, own in ((primal, gradient, None), (dual, flux, bulges))
+        )
+        # The rule's sum is at least a tenth of the integral, and so is what rounding does to it.
+        low, high = (float(self.elements.volumes @ primal(t)) for t in self._slopes)
+        blur = 10 * (high - low) if high < inf else 0.0
+        return self._integral(stored - blur, stored + blur, primal), self._integral(
+            size, size, dual
+        )
 
     def _marini(self, source: Floats) -> dict[tuple[int, int], Floats]:
         mesh = self.elements.problem.mesh

@@ -31,7 +31,7 @@ class Reaction:
             LN10 * row[f"log10_{name}_scale"] for name in ("u", "flux", "energy")
         )
         for name, values, shape in (
-            ("w", w, elements.fixed.shape),
+            ("w", w, elements.dual_shape),
             ("the force", force, elements.fixed.shape[:1]),
         ):
             is_fit = values is None or (values.shape == shape and np.isfinite(values).all())
@@ -50,14 +50,14 @@ class Reaction:
         """½ ∫ m |u|²."""
         if self._terms.mass is None:
             return _ZERO
-        value = self._half_square(u[self.elements.problem.mesh.cells])
+        value = self._half_square(self.elements.of_solution(u))
         return Interval.around(value, rounding * value)
 
     def gap(self, u: Floats, rounding: float) -> Interval:
         """½ ∫ m |u − w|² + Σ λ⁺(u − lower) + Σ λ⁻(upper − u), for a P1 function u."""
         value = 0.0
         if self._terms.mass is not None:
-            corners = u[self.elements.problem.mesh.cells]
+            corners = self.elements.of_solution(u)
             value = self._half_square(corners - (0.0 if self._w is None else self._w))
         value += self._work(self._at_forces(u[:, 0]) - self._touched())
         if value == inf:  # A force comes from an obstacle that is not there.
@@ -88,11 +88,11 @@ class Reaction:
         return found
 
     def source(self, log_unit: float) -> Floats:
-        """f − m w + λ_T at the corners, for Crouzeix–Raviart elements, over e^log_unit."""
+        """f − m w + λ_T at the corners, for the bracket's elements, over e^log_unit."""
         total = scaled(self.elements.problem.data.source, -log_unit)
         if self._w is not None:
             source, log_size = self._mass_source()
-            total = total + scaled(source, log_size - log_unit)
+            total = total + scaled(source[:, : total.shape[1]], log_size - log_unit)
         if self._force is not None:
             total = total + scaled(self._pressures(), self._log_flux - log_unit)[:, None, None]
         return total
@@ -112,11 +112,8 @@ class Reaction:
     def _half_square(self, corners: Floats) -> float:
         assert self._terms.mass is not None
         v, log_size = _normalized(corners)
-        count = v.shape[1]
-        means = (np.sum(v * v, axis=(1, 2)) + np.sum(v.sum(axis=1) ** 2, axis=1)) / (
-            count**2 + count
-        )
-        total = float(self.elements.volumes * self._terms.mass @ means) / 2
+        means = self.elements.mean_squares(v)
+        total = float(self.elements.problem.mesh.volumes * self._terms.mass @ means) / 2
         return float(scaled(total, 2 * (log_size + self._log_u) - self._log_energy))
 
     def _mass_source(self) -> Scaled:

@@ -52,6 +52,7 @@ class Level:
     def __init__(self, last: Row, best: Pair, size: float) -> None:
         self._p, self._last = best.elements.problem.p, last
         self._size, self._rounding = size, best.slack
+        self._is_linear = best.elements.problem.order == 1
         # Else the lower bound is not simply that of the iterate's flux, repaired.
         self._is_plain = not (best.is_at_end or has_reaction(best.elements.problem))
 
@@ -100,7 +101,11 @@ class Level:
         )
         row.require(lower <= min(upper, best_upper), "discrete_lower lies above an upper bound")
         row.require(upper >= best_lower, "discrete_upper lies below a lower bound")
-        if not isnan(row["continuous_lower"]):
+        if not (self._is_linear or isnan(row["continuous_lower"])):  # A rule's sum bounds nothing.
+            proven = _in_scale_of(row, self._last, self._last["continuous_upper"])
+            is_above = row["continuous_lower"] > min(row["continuous_upper"], proven)
+            row.require(not is_above, "continuous_lower lies above an upper bound")
+        elif not isnan(row["continuous_lower"]):
             row.require(
                 row["continuous_lower"] <= min(row["continuous_upper"], best_upper),
                 "continuous_lower lies above an upper bound",

@@ -14,6 +14,7 @@ from pkac.support.errors import InputError
 from pkac.verification import arrays, rows
 from pkac.verification.claims import Row, VerificationError
 from pkac.verification.elements import Elements
+from pkac.verification.quadratic import Quadratic
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def _check_level(run: Run, level: int) -> int:
     last.require(kept == wanted, f"mesh {level} does not hold its steps' iterates")
     problem = run.problem(level)
     last.require(np.all(problem.mesh.volumes > 0), f"mesh {level} has a cell without volume")
-    elements = Elements(problem)
+    elements = Elements(problem) if problem.order == 1 else Quadratic(problem)
     for step, (u, flux, terms) in zip(kept, run.iterates(level), strict=True):
         row = Row(run.row(step))
         arrays.check_iterate(elements, row, u, flux)

@@ -17,7 +17,7 @@ _TIE = 1e-8
 _SMALLEST_GROWTH = 0.02
 # Cells of this size, beside their coordinates, have too few digits to be split.
 _SMALLEST_CELL = 1e-11
-# A quadratic cell's indicator falls by about this factor with each bisection, summed over the pieces.
+# A quadratic cell's indicator falls by about this factor with each bisection, over all pieces.
 _GAIN = 3.0
 
 # From an estimate to the cells that are to be refined.
