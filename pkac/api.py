@@ -120,8 +120,10 @@ def _steps(
     _check_problem(problem)
     if start is not None and not isinstance(start, Result):
         raise InputError(f"start must be a pkac.Result, not {type(start).__name__}")
-    guess = None if start is None else guess_from(problem, start.mesh, start.u, start.flux)
     checked = Options.of(options, problem.p)
+    guess = None
+    if start is not None:
+        guess = guess_from(problem, start.mesh, start.u, start.flux, checked.order)
     steps = run(problem, checked, guess)
     warn_of(idle({**options, **storing}, checked))
     return logged(steps)

@@ -64,11 +64,6 @@ class HybridNodes(Nodes):
         fixed[self.on_facets(np.arange(len(facets)))] = facets[:, None]
         return fixed
 
-    def at_corners(self, values: Floats) -> Floats:
-        """A function's v_T, as (cell, corner, component)."""
-        dim = self.mesh.dim
-        return values[self.of_cell[dim * (dim + 1) : (dim + 1) ** 2].T]
-
 
 class HybridSpace(TabulatedSpace):
     """A ``Discretization``. Only the unknowns on the facets reach the linear solver."""
@@ -86,6 +81,11 @@ class HybridSpace(TabulatedSpace):
     def system(self, fixed: Mask) -> CondensedSystem:
         solvers = self.factorization, self.linear_solver, self.threads
         return CondensedSystem(self._operator, self.nodes.shared, fixed, *solvers)
+
+
+def cell_values(mesh: Mesh, v: Floats) -> Floats:
+    """A function's v_T at the corners, numbered as points are."""
+    return np.asfortranarray(v[mesh.dim * len(mesh.facets) :][: mesh.cells.size])
 
 
 @cache

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from time import perf_counter
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pkac.discretization.elements import Nodes
 from pkac.discretization.operator import Operator
@@ -115,11 +116,19 @@ class System:
         )
         if self.is_direct:
             return factorization()
-        dim = self._nodes.mesh.dim
-        return Fallback(self._pattern, free, dim, factorization, is_repeatable=self._threads == 1)
+        nodes, is_repeatable = self._nodes, self._threads == 1
+        linear = _linear_functions(nodes) if nodes.element in ("P2", "RT") else None
+        return Fallback(self._pattern, free, nodes.mesh.dim, factorization, is_repeatable, linear)
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
         start = perf_counter()
         yield
         self.seconds += perf_counter() - start
+
+
+def _linear_functions(nodes: Nodes) -> csr_array:
+    """The values (node, vertex) of the hat functions."""
+    (count, each), vertices = nodes.vertices.shape, nodes.vertices.astype(np.int32).ravel()
+    places = np.repeat(np.arange(count, dtype=np.int32), each), vertices
+    return csr_array((np.full(len(vertices), 1 / each), places), (count, len(nodes.mesh.points)))

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from math import ceil, log, log2
 from typing import Protocol
 
+from scipy.sparse import csr_array
+
 from pkac.linear.pattern import Pattern
 from pkac.support import machine
 from pkac.support.arrays import ROUNDING, Floats, Mask
@@ -28,6 +30,7 @@ class Fallback:
     """An ``Inverse`` that factors once slow iterations have lost the time of two factorizations.
 
     is_repeatable: try each matrix afresh, so that no step depends on earlier ones.
+    linear: as for ``Iterative``.
     """
 
     def __init__(
@@ -37,12 +40,13 @@ class Fallback:
         dim: int,
         factorization: Callable[[], Inverse],
         is_repeatable: bool,
+        linear: csr_array | None = None,
     ) -> None:
         from pkac.linear.iterative import Iterative
 
         self._cost, memory = _factorization_cost(dim, *free.shape)
         self._may_factor = self._cost <= _DEAREST and memory < machine.memory() / 4
-        self._iterative = Iterative(edges, free, is_repeatable)
+        self._iterative = Iterative(edges, free, is_repeatable, linear)
         self._factorization, self._is_repeatable = factorization, is_repeatable
         self._direct: Inverse | None = None
         self._blocks: Floats | None = None

@@ -23,12 +23,16 @@ class Iterative:
     """An approximate inverse of a matrix on the free nodal values (node, component).
 
     is_repeatable: make new coarse levels for each matrix, so that no step depends on earlier ones.
+    linear: (node, vertex), the values of the linear functions, if those are to be the next level.
     """
 
-    def __init__(self, edges: Pattern, free: Mask, is_repeatable: bool) -> None:
+    def __init__(
+        self, edges: Pattern, free: Mask, is_repeatable: bool, linear: csr_array | None = None
+    ) -> None:
         self._is_repeatable = is_repeatable
         self._nodes = np.flatnonzero(free.any(axis=1))
         self._fixed = np.flatnonzero(~free[self._nodes])
+        self._first = None if linear is None else _restricted(linear, free.any(axis=1))
         self._pattern = edges.among(self._nodes)
         self._places = _places(edges, self._pattern, free)
         self._matrix = self._trace = alike(self._places, np.zeros(self._places.nnz))
@@ -95,7 +99,7 @@ class Iterative:
     def _new_levels(self) -> Multigrid:
         if self._multigrid is None or not self._is_new:
             self._multigrid = None  # The old levels make room first.
-            self._multigrid = Multigrid(self._matrix, self._trace)
+            self._multigrid = Multigrid(self._matrix, self._trace, self._first)
             self._projected, self._is_new, self._lost = self._diagonal, True, 0.0
         return self._multigrid
 
@@ -118,6 +122,12 @@ class Iterative:
             residual -= product / curvature * image
             before, count = product, count + 1
         return count
+
+
+def _restricted(functions: csr_array, is_free: Mask) -> csr_array | None:
+    """Those that vanish at all fixed nodes, at the free ones; None if there are none."""
+    kept = functions[is_free][:, functions[~is_free].sum(axis=0) == 0]
+    return kept if kept.shape[1] else None
 
 
 def _places(edges: Pattern, pattern: csr_array, free: Mask) -> csr_array:

@@ -60,14 +60,15 @@ class Multigrid:
     """The levels of a matrix whose unknowns are the components of one node after another.
 
     All components share the interpolation of ``trace``, the sum of their own scalar matrices.
+    first: the first interpolation, if it is known.
     """
 
-    def __init__(self, matrix: csr_array, trace: csr_array) -> None:
+    def __init__(self, matrix: csr_array, trace: csr_array, first: csr_array | None = None) -> None:
         components = matrix.shape[0] // trace.shape[0]
         self._transfers: list[Transfer] = []
         self._smoothers: list[Smoother] = []
         while trace.shape[0] > COARSEST_NODES or not self._transfers:
-            shared = prolongation(trace)
+            shared = prolongation(trace) if first is None or self._transfers else first
             transfer = Transfer.of(shared)
             trace = transfer.coarse(trace)
             if components > 1:

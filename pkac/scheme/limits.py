@@ -20,6 +20,8 @@ def refuse_unfit(problem: Problem, options: Options) -> None:
         raise InputError(
             f"the method {options.method} does not take {beyond[0]}; use the default method"
         )
+    if options.order == 2 and (unfit := [name for name in beyond if name != "mass"]):
+        raise InputError(f"order 2 does not take {unfit[0]}; use order 1")
     if 1 < problem.p < inf:
         return
     for name, is_given in (

@@ -1,6 +1,7 @@
 """The one place where options become objects. No other line asks which of them is in use."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 
 from pkac.discretization import Backend, Discretization
@@ -12,12 +13,14 @@ from pkac.options import Options, Own
 from pkac.problem.problem import Problem
 from pkac.problem.terms import Terms
 from pkac.scheme import own
+from pkac.scheme.bounds.bracket import Bracket
+from pkac.scheme.bounds.quadratic import QuadraticBracket
 from pkac.scheme.discrete.sides import Interval, side_for
 from pkac.scheme.estimators.adaptivity import Adaptivity
 from pkac.scheme.estimators.drivers import ByBracket, ByEstimator, ByLargest, Driver
 from pkac.scheme.estimators.estimator import Estimator, Unknown
 from pkac.scheme.estimators.gap import SHARE, Bracketing
-from pkac.scheme.estimators.marking import Marking, doerfler
+from pkac.scheme.estimators.marking import Marking, doerfler, sparing
 from pkac.scheme.estimators.quadratic import QuadraticResidual
 from pkac.scheme.estimators.residual import Residual
 from pkac.scheme.limits import beyond_paper, refuse_unfit
@@ -39,6 +42,8 @@ from pkac.support import machine
 from pkac.support.errors import InputError
 from pkac.support.plugins import load_backend
 
+# The most bisections of a quadratic cell from one mesh to the next.
+_BISECTIONS = 6
 # The adaptive rule with the constants of the accelerated step.
 FAST = Adaptive(raise_factor=10.0, lower_factor=0.1, iteration_share=0.1)
 _PLAIN = Terms()
@@ -60,8 +65,6 @@ class Parts:
     def of(cls, problem: Problem, options: Options) -> "Parts":
         """The parts that the options ask for."""
         refuse_unfit(problem, options)
-        if options.order == 2:
-            raise InputError("the scheme cannot solve with order 2")
         backend, p = load_backend(options.backend), problem.p
         iteration, schedule = iteration_for(options, p, problem.terms), _schedule(options, p)
         adaptivity, remarks = _adaptivity(problem, options, backend, schedule)
@@ -132,7 +135,8 @@ def bracketing_for(
             return backend(mesh, "CR", *solver)
         return HybridSpace.beside(load_backend("ngsolve")(mesh, "P2", *solver))
 
-    return Bracketing(space_on, iteration_for(Options(tol=tol), p, terms), FAST)
+    kind = Bracket if options.order == 1 else QuadraticBracket
+    return Bracketing(space_on, iteration_for(Options(tol=tol), p, terms), FAST, kind)
 
 
 def _accelerated(p: float) -> DualAccelerated | PrimalAccelerated:
@@ -191,13 +195,20 @@ def _adaptivity(
     elif is_paper:
         driver = ByLargest(estimator, options.tol, schedule)
     marking: Marking = lambda estimate: doerfler(estimate.cells, options.theta)  # noqa: E731
+    depth = 1
     if options.marking is not None:
         marking = own.marking(options.marking)
+    elif options.order == 2 and options.adapt is not None:
+        marking, depth = partial(sparing, options.theta, options.adapt), _BISECTIONS
     dim = problem.mesh.dim
-    limit = options.max_vertices or machine.vertex_capacity(dim, problem.components, gives_bracket)
+    limit = options.max_vertices or machine.vertex_capacity(
+        dim, problem.components, gives_bracket, options.order
+    )
     if options.adapt is not None and options.max_vertices is not None:
         require_room(dim, options.max_vertices, f"max_vertices = {options.max_vertices}")
     bracketing = (
         bracketing_for(options, problem.p, backend, problem.terms) if gives_bracket else None
     )
-    return Adaptivity(driver, bracketing, marking, options.adapt, options.tol, limit), remarks
+    return Adaptivity(
+        driver, bracketing, marking, options.adapt, options.tol, limit, depth
+    ), remarks

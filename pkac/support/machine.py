@@ -20,6 +20,8 @@ _BYTES = {
     (3, False): (6_600, 1_400),
     (3, True): (13_800, 5_700),
 }
+# How many times as much quadratic elements take.
+_QUADRATIC = {2: 8, 3: 12}
 
 
 def cores() -> int:
@@ -59,15 +61,15 @@ def memory() -> int:
     return min(limits)
 
 
-def bytes_per_vertex(dim: int, components: int = 1, bracket: bool = False) -> int:
+def bytes_per_vertex(dim: int, components: int = 1, bracket: bool = False, order: int = 1) -> int:
     """An estimate of a solve's peak memory. A bracket adds a Crouzeix–Raviart system."""
     base, per_coupling = _BYTES[dim, bracket]
-    return base + per_coupling * components**2
+    return (base + per_coupling * components**2) * (1 if order == 1 else _QUADRATIC[dim])
 
 
-def vertex_capacity(dim: int, components: int = 1, bracket: bool = False) -> int:
+def vertex_capacity(dim: int, components: int = 1, bracket: bool = False, order: int = 1) -> int:
     """The number of vertices that a solve can take within 80 % of the memory."""
-    return int(0.8 * memory()) // bytes_per_vertex(dim, components, bracket)
+    return int(0.8 * memory()) // bytes_per_vertex(dim, components, bracket, order)
 
 
 def _cgroups(controller: str) -> Iterator[Path]:

@@ -77,6 +77,7 @@ class Elements:
         metric = self.metric
         if metric is None:
             return field
+        metric = metric[: len(field)]
         if metric.ndim == 1:
             return field * metric[:, None, None] ** power
         product: Floats = field @ np.linalg.matrix_power(metric, power)

@@ -183,10 +183,8 @@ class Pair:
         mesh, (primal, dual) = self.elements.problem.mesh, self.unrelaxed
         gradient, flux = scaled(*self._gradient), self.elements.in_metric(self.flux, 1)
         if bulges is not None:
-            tiled = np.resize(scaled(bulges, self._to_flux), flux.shape)
-            bulges = self.elements.in_metric(tiled, 1)[: bulges[..., 0, 0].size].reshape(
-                bulges.shape
-            )
+            bulges = scaled(bulges, self._to_flux)
+            bulges = np.array([self.elements.in_metric(each, 1) for each in bulges])
         allowed = allowance(mesh, self.elements.volumes, primal, dual, gradient, flux) / 5
         stored, size = (
             float(mesh.volumes @ upper_means(mesh, integrand, field, own, allowed))

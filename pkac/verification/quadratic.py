@@ -14,7 +14,7 @@ from pkac.verification.elements import Elements, moments
 
 
 class Quadratic(Elements):
-    """The functions λᵢ(2λᵢ − 1) and 4λᵢλⱼ. What ``Elements`` has for a cell, this has for a point."""
+    """The functions λᵢ(2λᵢ − 1) and 4λᵢλⱼ. Points take the place of the cells."""
 
     def __init__(self, problem: Problem) -> None:
         self._edges = Edges.of(problem.mesh.cells)

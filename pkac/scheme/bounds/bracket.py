@@ -5,6 +5,7 @@ from math import nan
 
 import numpy as np
 
+from pkac.discretization.lagrange import cell_means
 from pkac.scheme.bounds import nodal
 from pkac.scheme.bounds.certificate import Certificate, rounding_in
 from pkac.scheme.bounds.oscillation import oscillation
@@ -72,15 +73,12 @@ class Bracket:
         scale = max(self.scale, best.scale) if best.dual_size > 0 else self.scale
         problem, side, space = problem.at(scale), problem.side, problem.space
         u = problem.admissible(best.u, best.scale)
-        flux, density = (
-            (self.scale / scale).flux(self.flux),
-            (self.scale / scale).energy(self.density),
-        )
-        slopes, pairings = rowwise(lambda a, b: (norm(b), inner(a, b)), flux, space.gradient(u))
-        stored = rowwise(side.primal, slopes)
-        cells = space.weights * np.maximum(stored + density - pairings, 0.0)
-        size, pairing, pairing_size, stored_size = problem.integrals(
-            lambda a, b, c: (a, b, np.abs(b), c), density, pairings, stored
+        flux, gradient = (self.scale / scale).flux(self.flux), space.gradient(u)
+        stored, density, pairings = self._means(problem, gradient, flux, self.scale / scale)
+        volumes = problem.mesh.volumes
+        cells = volumes * np.maximum(stored + density - pairings, 0.0)
+        size, pairing, pairing_size, stored_size = (
+            space.sum(volumes * each) for each in (density, pairings, np.abs(pairings), stored)
         )
         rest, duals = (
             problem.reaction.energy(u) - problem.work(u),
@@ -91,15 +89,16 @@ class Bracket:
             stored_size + rest,
             space.sum(np.abs(problem.load * u)),
         )
-        size, gaps, sizes = side.size(stored_size, size, work_size), *nodal.sizes(problem, u, duals)
+        size, gaps, sizes = side.size(stored_size, size, work_size), *self._nodal(problem, u, duals)
         cells, lower, nodal_size = cells + gaps, lower - space.sum(gaps), space.sum(sizes)
         size, stored_size = size + nodal_size, stored_size + nodal_size
         if problem.stated.caveats:
-            fluxes = norm(flux)
+            slopes, fluxes = norm(gradient), norm(flux)
             slopes = np.maximum(slopes, side.dual.derivative(fluxes))
             fluxes = np.maximum(fluxes, side.primal.derivative(slopes))
             terms = oscillation(problem, u, slopes, fluxes)
-            terms += nodal.allowance(problem, duals, space.weights * slopes * fluxes + sizes)
+            energies = volumes * cell_means(problem.mesh, slopes * fluxes)
+            terms += nodal.allowance(problem, duals, energies + sizes)
             allowance = space.sum(terms)
             cells, lower, upper = cells + 2 * terms, lower - allowance, upper + allowance
         total = space.sum(cells)
@@ -110,3 +109,15 @@ class Bracket:
         reference = min(max(size, own_size), max(min(abs(lower), abs(upper)), stored_size))
         error, as_gap = ratio(total + rounding, reference), ratio(total, own_size)
         return Estimate(cells, total, scale, error, as_gap, lower, upper, rounding)
+
+    def _means(
+        self, problem: DiscreteProblem, gradient: Floats, flux: Floats, change: Scale
+    ) -> tuple[Floats, ...]:
+        """On each cell, those of |∇u|ᵖ/p, |τ|^q/q and τ:∇u. ``change`` leads to their units."""
+        stored, pairings = rowwise(
+            lambda a, b: (problem.side.primal(norm(b)), inner(a, b)), flux, gradient
+        )
+        return stored, change.energy(self.density), pairings
+
+    def _nodal(self, problem: DiscreteProblem, u: Floats, duals: Duals) -> tuple[Floats, Floats]:
+        return nodal.sizes(problem, u, duals)

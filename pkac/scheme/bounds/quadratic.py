@@ -1,36 +1,68 @@
-"""The integrals in the bracket of a quadratic u and a Raviart–Thomas flux of order 1."""
+"""The bracket of a quadratic u, from a Raviart–Thomas flux of order 1."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pkac.discretization.hybrid import cell_values
 from pkac.discretization.lagrange import by_cell, cell_means
+from pkac.discretization.table import gauss
+from pkac.mesh.edges import bubbles
+from pkac.scheme.bounds.bracket import Bracket
+from pkac.scheme.discrete.metric import Metric
 from pkac.scheme.discrete.problem import DiscreteProblem
-from pkac.support.arrays import Floats, inner, norm
-from pkac.support.blocks import rowwise
+from pkac.scheme.discrete.reaction import NO_DUALS, Duals
+from pkac.scheme.units.scale import Scale
+from pkac.support.arrays import Floats, inner
 from pkac.theory.equilibration import flux_bulges
-from pkac.theory.powers import mean_powers
-
-# The share of the bracket's width that each of its two inexact integrals is allowed to add.
-_SHARE = 0.01
+from pkac.theory.powers import allowance, upper_means
 
 
-def safe_means(
-    problem: DiscreteProblem, gradient: Floats, flux: Floats, source: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """On each cell, upper bounds of the means of |∇u|ᵖ/p and |τ|^q/q, and the mean of τ:∇u.
+@dataclass(frozen=True, eq=False)
+class QuadraticBracket(Bracket):
+    """The flux is given at the points, and a w at the corners of the cells.
 
-    The fields are given at the points, and div τ = −source. τ:∇u is cubic, so its sum is exact.
+    It keeps no density: how finely that must be integrated depends on the width, and so on u.
     """
-    mesh, primal, dual = problem.mesh, problem.side.primal, problem.side.dual
-    pairings = rowwise(inner, flux, gradient)
-    width, size = problem.integrals(
-        lambda a, b, c: (primal(norm(a)) + dual(norm(b)) - c, np.abs(c)), gradient, flux, pairings
-    )
-    allowed = max(_SHARE * width, 1e-13 * size) / (len(mesh.cells) * mesh.volumes)
-    stored, density = (
-        mean_powers(by_cell(mesh, field)[: mesh.dim + 1], bulges, r, r * allowed)[1] / r
-        for field, bulges, r in (
-            (gradient, None, primal.exponent),
-            (flux, flux_bulges(mesh.points, mesh.cells, source), dual.exponent),
+
+    @classmethod
+    def of(
+        cls, problem: DiscreteProblem, flux: Floats, slack: float, duals: Duals = NO_DUALS
+    ) -> Bracket:
+        """The bracket of any flux that is feasible for the ``HybridSpace``."""
+        if duals.w is not None:
+            duals = replace(duals, w=cell_values(problem.mesh, duals.w))
+        return cls(flux, np.zeros(1), problem.scale, slack, duals)
+
+    def _means(
+        self, problem: DiscreteProblem, gradient: Floats, flux: Floats, change: Scale
+    ) -> tuple[Floats, ...]:
+        """The powers are bounded above. τ:∇u is cubic, so the rule is exact for it."""
+        mesh, side, source = problem.mesh, problem.side, problem.source
+        if (mass := problem.reaction.mass) is not None and self.duals.w is not None:
+            w = by_cell(mesh, change.u(self.duals.w)).swapaxes(0, 1)
+            source = source - mass[:, None, None] * w
+        bulges = flux_bulges(mesh.points, mesh.cells, source)
+        if bulges is not None:
+            bulges = np.array([Metric(problem.stated.terms.metric)(each) for each in bulges])
+        allowed = allowance(mesh, problem.space.weights, side.primal, side.dual, gradient, flux)
+        return (
+            upper_means(mesh, side.primal, gradient, None, allowed),
+            upper_means(mesh, side.dual, flux, bulges, allowed),
+            cell_means(mesh, inner(flux, gradient)),
         )
-    )
-    return stored, density, cell_means(mesh, pairings)
+
+    def _nodal(self, problem: DiscreteProblem, u: Floats, duals: Duals) -> tuple[Floats, Floats]:
+        mesh, nodes, mass = problem.mesh, problem.space.nodes, problem.reaction.mass
+        if mass is None or duals.w is None:
+            return super()._nodal(problem, u, NO_DUALS)
+        (places, shares), (at_vertices, bulges) = gauss(mesh.dim, 3), nodes.split(u)
+        assert bulges is not None
+        w, edges = by_cell(mesh, duals.w), nodes.of_cell[mesh.dim + 1 :] - len(at_vertices)
+        distance = np.tensordot(places, at_vertices[mesh.cells.T] - w, 1)
+        distance += np.tensordot(bubbles(places), bulges[edges], 1)
+        gap, size = (
+            mass * mesh.volumes / 2 * np.einsum("q,qcm,qcm->c", shares, each, each)
+            for each in (distance, np.tensordot(places, w, 1))
+        )
+        return gap, size

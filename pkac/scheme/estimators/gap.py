@@ -23,7 +23,7 @@ _RUNAWAY = 1e3
 
 @dataclass(frozen=True)
 class Bracketing:
-    """Solves the problem with Crouzeix–Raviart elements, as far as the bracket needs it.
+    """Solves the problem on a space with better fluxes, as far as the bracket needs it.
 
     Any feasible flux will do, so one iteration serves under every method and schedule.
     """
@@ -31,11 +31,13 @@ class Bracketing:
     space_on: Callable[[Mesh], Discretization]
     iteration: Iteration
     schedule: Adaptive
+    kind: type[Bracket] = Bracket
 
     def __call__(self, problem: DiscreteProblem, state: State) -> tuple[Bracket, Estimate]:
         """The bracket on this mesh, solved anew only if more steps would narrow it clearly."""
         bracket = state.mesh.bracket
         if bracket is not None:
+            bracket = self.kind(**vars(bracket))  # A checkpoint does not keep its kind.
             estimate = bracket.estimate(problem, state.certificate)
             if _is_sharp(bracket, estimate, 2 * SHARE):
                 return bracket, estimate
@@ -43,7 +45,8 @@ class Bracketing:
         facets = DiscreteProblem.of(problem.stated, space, effort)
         if not (problem.is_trivial or facets.is_trivial) and state.gap < 0.1:
             iterate = state.iterate
-            u = facets.at(iterate.scale).admissible(space.nodes.interpolate(iterate.u))
+            u = space.nodes.interpolate(*problem.space.nodes.split(iterate.u))
+            u = facets.at(iterate.scale).admissible(u)
             start = replace(iterate, u=u, eps_upper=inf, is_carried=True, base=None)
             first = self.iteration.entered(facets, start)
             # Where the two solutions are far apart, as on slivers, a start at a tiny ε₋ runs away.
@@ -78,7 +81,7 @@ class Bracketing:
             remaining = _remaining(lowers) + state.indicators.eps_lower
             slack = 0.0 if is_last else min(state.gap * own.dual_size, remaining)
             if slack <= SHARE * min(width, own.dual_size):
-                bracket = Bracket.of(problem.at(own.scale), own.flux, slack, own.duals)
+                bracket = self.kind.of(problem.at(own.scale), own.flux, slack, own.duals)
                 estimate = bracket.estimate(problem, outer.certificate)
                 if _is_sharp(bracket, estimate, SHARE):
                     break

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from math import inf, isfinite
 
-from pkac.mesh.refinement import Refinement
+from pkac.discretization.transfer import Transfer
 from pkac.scheme.bounds.certificate import Certificate, certified, improved
 from pkac.scheme.bounds.indicators import Indicators
 from pkac.scheme.discrete.iterate import Iterate
@@ -62,17 +62,17 @@ class Iteration:
         return self._measured(problem, iterate, best)
 
     def refined(
-        self, problem: DiscreteProblem, before: State, eps: Interval, refinement: Refinement
+        self, problem: DiscreteProblem, before: State, eps: Interval, transfer: Transfer
     ) -> State:
         """The first step on a finer mesh, from the iterate and the best u of the coarser one."""
         old, best = before.iterate, before.certificate
         if problem.is_trivial or old.eps_lower == 0:  # One of the two has the solution u = g.
             return self.first(problem)
         there = problem.at(best.scale)
-        best_u = there.admissible(refinement.prolong(best.u))
-        best = Certificate.of(there, best_u, refinement.inherit(best.flux))
-        u = problem.at(old.scale).admissible(refinement.prolong(old.u))
-        gradient, flux = refinement.inherit(old.gradient), refinement.inherit(old.flux)
+        best_u = there.admissible(transfer.prolong(best.u))
+        best = Certificate.of(there, best_u, transfer.inherit(best.flux))
+        u = problem.at(old.scale).admissible(transfer.prolong(old.u))
+        gradient, flux = transfer.inherit(old.gradient), transfer.inherit(old.flux)
         return self.entered(problem, Iterate(u, gradient, flux, *eps, old.scale, True), best)
 
     def step(self, problem: DiscreteProblem, before: State, eps: Interval) -> State:

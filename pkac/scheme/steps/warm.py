@@ -5,6 +5,8 @@ from math import inf
 
 import numpy as np
 
+from pkac.discretization.elements import Nodes, rule
+from pkac.discretization.lagrange import ELEMENTS, nodes_of, within
 from pkac.discretization.sums import mean
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.normals import tangential
@@ -31,8 +33,8 @@ class Guess:
     scale: Scale
 
 
-def guess_from(problem: Problem, mesh: Mesh, u: Floats, flux: Floats) -> Guess:
-    """A solution on any mesh as a guess for the problem."""
+def guess_from(problem: Problem, mesh: Mesh, u: Floats, flux: Floats, order: int = 1) -> Guess:
+    """A solution of any order on any mesh, with one flux a cell, as a guess for the problem."""
     own = problem.mesh
     if (_kind(mesh), u.shape[1]) != (_kind(own), problem.components):
         raise InputError(
@@ -41,12 +43,14 @@ def guess_from(problem: Problem, mesh: Mesh, u: Floats, flux: Floats) -> Guess:
         )
     (u, log_u), (flux, log_flux) = (normalized(each, np.abs(each).max()) for each in (u, flux))
     scale = Scale(log_flux, log_u)
-    if np.array_equal(mesh.cells, own.cells):
-        return Guess(u, tangential(own, flux), False, scale)
-    cells, weights = _hosts(mesh, own.points)
-    u = np.einsum("vc,vcm->vm", weights, u[mesh.cells[cells]])
-    flux = flux[_hosts(mesh, own.points[own.cells].mean(axis=1))[0]]
-    return Guess(u, tangential(own, flux), True, scale)
+    before, nodes = nodes_of(mesh, u), Nodes.of(own, ELEMENTS[order])
+    if is_interpolated := not np.array_equal(mesh.cells, own.cells):
+        u = within(before, u, *_hosts(mesh, nodes.interpolate(own.points)))
+        flux = flux[_hosts(mesh, own.points[own.cells].mean(axis=1))[0]]
+    elif before.element != nodes.element:
+        u = nodes.interpolate(before.split(u)[0])
+    flux = np.concatenate([tangential(own, flux)] * len(rule(nodes.element, own.dim)[1]))
+    return Guess(u, flux, is_interpolated, scale)
 
 
 def _kind(mesh: Mesh) -> str:
@@ -68,7 +72,8 @@ def _hosts(mesh: Mesh, points: Floats) -> tuple[Indices, Floats]:
 def fitted(problem: DiscreteProblem, guess: Guess) -> Iterate | None:
     """The guess scaled to the problem's data, with an ε₋ that fits its error, if it is of use."""
     space = problem.space
-    u: Floats = guess.u - anchor_values(problem.stated, guess.u)
+    anchors = anchor_values(problem.stated, space.nodes.split(guess.u)[0])
+    u: Floats = guess.u - space.nodes.inherit(anchors)
     u, log_slope = normalized(u, space.max(norm(space.gradient(u))))
     flux, log_flux = normalized(flux := problem.metric(guess.flux), space.max(norm(flux)))
     if problem.reaction:  # No multiple of it fits better.

@@ -149,4 +149,4 @@ def _first_largest(space: Discretization, nodes: Indices, sizes: Floats) -> Indi
     chosen = np.ones(len(nodes), dtype=bool)
     for key in (sizes, *-space.mesh.part.numbers(space.nodes.vertices[nodes]).T):
         chosen &= key == space.max(np.append(key[chosen], -np.inf))
-    return nodes[chosen]
+    return nodes[chosen][:1]
