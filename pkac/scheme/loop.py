@@ -22,25 +22,30 @@ from pkac.support.arrays import Indices
 def algorithm(
     parts: Parts, recorder: Recorder, problem: DiscreteProblem, state: State
 ) -> Iterator[Step]:
-    """The steps from a state on. A state holds uₙ and σₙ, with η²_ε₊, η²_ε₋ and η²_Kač."""
+    """The steps from a state on. A state holds uₙ and σₙ, with η²_ε₊, η²_ε₋ and η²_Kač.
+
+    A run may be resumed from any state. So the first line of the paper's loop comes last here, and
+    ``run`` takes the first step.
+    """
     schedule, adaptivity, stopping = parts.schedule, parts.adaptivity, parts.stopping
     while True:
         state = recorder.stamped(state)
         # Calculate the indicator η²_h. If it is the largest, refine with Dörfler marking.
-        mesh = adaptivity.estimate(problem, state)
-        mesh = adaptivity.refine(problem, state, mesh, stopping.is_last(state))
+        error = adaptivity.estimate(problem, state)
+        error = adaptivity.refine(problem, state, error, stopping.is_last(state))
         # While the desired accuracy is not achieved, act on the largest indicator.
-        choice = stopping(problem, state, mesh) or Choice(
-            "refine" if mesh.finer else schedule.choose(state.indicators)
+        choice = stopping(problem, state, error) or Choice(
+            "refine" if error.finer else schedule.choose(state.indicators)
         )
         if choice.action == "stop":
-            yield recorder.step(problem, state, adaptivity.completed(problem, state, mesh), choice)
+            yield recorder.step(problem, state, adaptivity.completed(problem, state, error), choice)
             return
-        yield (step := recorder.step(problem, state, mesh, choice))
-        # Set εₙ₊₁. Increase n by 1, and calculate uₙ and σₙ with their indicators.
+        yield (step := recorder.step(problem, state, error, choice))
+        # Set εₙ₊₁: raise ε₊, lower ε₋, or keep both.
         eps = choice.eps or schedule.interval(state.iterate.eps, step)
-        if mesh.finer:
-            space, refinement = mesh.finer
+        # Increase n by 1, and calculate uₙ and σₙ with η²_ε₊, η²_ε₋ and η²_Kač.
+        if error.finer:
+            space, refinement = error.finer
             carrier = transfer(problem.space.nodes, space.nodes, refinement)
             problem = problem.refined(space, refinement)
             after = parts.iteration.refined(problem, state, eps, carrier)
@@ -48,8 +53,8 @@ def algorithm(
             after = stopping.settling.step(problem, state, eps, choice.settling)
         else:
             after = parts.iteration.step(problem, state, eps)
-        level = state.mesh_level + bool(mesh.finer)
-        state = replace(after, step=state.step + 1, mesh_level=level, mesh=mesh.handed_on)
+        level = state.mesh_level + bool(error.finer)
+        state = replace(after, step=state.step + 1, mesh_level=level, mesh=error.handed_on)
 
 
 def run(problem: Problem, options: Options, start: Guess | None = None) -> Iterator[Step]:
@@ -61,6 +66,7 @@ def run(problem: Problem, options: Options, start: Guess | None = None) -> Itera
         recorder = Recorder(options, parts.remarks)
         discrete = DiscreteProblem.of(problem, parts.space, recorder.effort)
         guess = start if parts.takes_guess else None
+        # Initialize ε and σ₀, and calculate u₁ and σ₁.
         yield from algorithm(parts, recorder, discrete, parts.iteration.first(discrete, guess))
 
     return _working(steps(), options.thread_count)

@@ -17,6 +17,7 @@ EPS_FLOOR, EPS_CEILING = 1e-140, 1e140
 class Iterate:
     """u (node, component), its gradient and the flux (point, component, axis), and ε.
 
+    fluxes, slopes: (point,), the lengths |σ| and |∇u|.
     scale: the units of all these. u also lacks a constant on each piece of the mesh.
     is_carried: the flux and the gradient come from another mesh or problem, or from no step at
         all. The flux is then not feasible, and the gradient is an estimate, not that of u.
