@@ -33,3 +33,12 @@ def refuse_unfit(problem: Problem, options: Options) -> None:
             raise InputError(f"{name} has no meaning at {beyond[0]}, where nothing is relaxed")
     if options.estimator == "residual":
         raise InputError(f"the residual estimator does not take {beyond[0]}; use the gap estimator")
+    if (
+        options.adapt is not None
+        and options.estimator in (None, "gap")
+        and problem.point_constraint
+    ):
+        raise InputError(
+            f"adapt needs the bracket at {beyond[0]}, but {problem.point_constraint}; "
+            "fix a part of the boundary instead"
+        )

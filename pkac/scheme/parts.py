@@ -23,6 +23,7 @@ from pkac.scheme.estimators.gap import SHARE, Bracketing
 from pkac.scheme.estimators.marking import Marking, doerfler, sparing
 from pkac.scheme.estimators.quadratic import QuadraticResidual
 from pkac.scheme.estimators.residual import Residual
+from pkac.scheme.estimators.shrinking import ShrinkingBracketing
 from pkac.scheme.limits import beyond_paper, refuse_unfit
 from pkac.scheme.schedules.resolution import FluxResolution, Resolution
 from pkac.scheme.schedules.rules import Adaptive, Prescribed, Schedule, algebraic
@@ -127,7 +128,10 @@ def bracketing_for(
     options: Options, p: float, backend: Backend, terms: Terms = _PLAIN
 ) -> Bracketing:
     """The second solve, which gives the bracket."""
-    tol = min(options.tol, SHARE * (options.adapt or inf) / (p if p < inf else 1))
+    if 1 < p < inf:
+        tol = min(options.tol, SHARE * (options.adapt or inf) / p)
+    else:
+        tol = max(options.tol, SHARE**2 * (options.adapt or 0))
     solver = options.linear_solver, options.thread_count
 
     def space_on(mesh: Mesh) -> Discretization:
@@ -136,7 +140,8 @@ def bracketing_for(
         return HybridSpace.beside(load_backend("ngsolve")(mesh, "P2", *solver))
 
     kind = Bracket if options.order == 1 else QuadraticBracket
-    return Bracketing(space_on, iteration_for(Options(tol=tol), p, terms), FAST, kind)
+    bracketing = ShrinkingBracketing if p == 1 else Bracketing
+    return bracketing(space_on, iteration_for(Options(tol=tol), p, terms), FAST, kind)
 
 
 def _accelerated(p: float) -> DualAccelerated | PrimalAccelerated:

@@ -117,7 +117,7 @@ def _solution(
     problem: DiscreteProblem, best: Certificate, units: UserUnits, u: Floats | None
 ) -> Solution:
     """The best pair. Its u may be known already."""
-    u = units.u(best.u, best.scale) if u is None else u
+    u = units.between_obstacles(units.u(best.u, best.scale) if u is None else u)
     flux, touches = units.flux(problem.metric.inverse(best.flux), best.scale), None
     w, force = units.duals(best.duals, best.scale)
     if force is not None:

@@ -41,20 +41,23 @@ class UserUnits:
         )
 
     def u(self, values: Floats, scale: Scale) -> Floats:
-        """u, true to g and the obstacles as given, and of mean zero where nothing holds it."""
+        """u, true to g as given, and of mean zero where nothing holds it."""
         problem, data, shift = self._problem, self._data, self.scale.inverse
         u = (scale / self.scale).u(values) + shift.u(data.offset)
         if problem.pieces.floating.any():
             nodes, pieces = self._space.nodes, problem.pieces
             means = pieces.means(problem.mesh, function_means(nodes, u)) * pieces.floating
             u -= means[nodes.inherit(pieces.of_vertex)]
-        for bound, nearest in (
-            (problem.terms.lower, np.maximum),
-            (problem.terms.upper, np.minimum),
-        ):
-            u = u if bound is None else nearest(u, shift.u(bound)[:, None])
         np.copyto(u, shift.u(data.dirichlet), where=data.prescribed)
         return frozen(u)
+
+    def between_obstacles(self, u: Floats) -> Floats:
+        """An admissible u in these units, without what their rounding put beyond an obstacle."""
+        terms, held = self._problem.terms, self._data.prescribed
+        for bound, nearest in (terms.lower, np.maximum), (terms.upper, np.minimum):
+            if bound is not None:
+                u = frozen(np.where(held, u, nearest(u, self.scale.inverse.u(bound)[:, None])))
+        return u
 
     def flux(self, values: Floats, scale: Scale) -> Floats:
         """A flux."""
