@@ -174,11 +174,13 @@ class Equilibrium:
         return _Trial(change + trial.change, flux, load)
 
     def _nodal_size(self, weight: Floats) -> Floats:
-        """About ∫ weight/h φᵢ, as (node, 1)."""
-        mesh = self._space.mesh
-        density = (weight.reshape(-1, len(mesh.cells)).mean(axis=0) / mesh.diameters)[:, None, None]
-        source = np.broadcast_to(density, (*mesh.cells.shape, 1))
-        return self._space.load(source, np.empty(0, dtype=int), np.empty((0, mesh.dim, 1)))
+        """About ∫ weight/h |φᵢ|, as (node, 1).
+
+        A quadratic φᵢ may have the mean zero. Its product with the sum of the vertices' φ has not.
+        """
+        mesh, around = self._space.mesh, self._space.nodes.vertices
+        density = weight.reshape(-1, len(mesh.cells)).mean(axis=0) / mesh.diameters
+        return np.abs(self._space.mass_load(density, 1.0 * (around[:, :1] == around[:, -1:])))
 
     def _largest(self, flux: Floats) -> float:
         return self._space.max(np.abs([flux.min(initial=0), flux.max(initial=0)]))
