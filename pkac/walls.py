@@ -13,8 +13,10 @@ from pkac.mesh.defects import pieces
 from pkac.mesh.mesh import Mesh
 from pkac.mesh.nearest import straight_distances
 from pkac.mesh.wording import counted, spelled
+from pkac.options import Options
 from pkac.problem.problem import Problem, checked_exponent
 from pkac.result.result import Result, StoppedShort
+from pkac.run.ranks import on_ranks
 from pkac.support.arrays import Floats, Indices, Mask, norm
 from pkac.support.errors import InputError
 from pkac.support.log import LOG
@@ -39,19 +41,26 @@ class WallDistance:
     remarks: tuple[str, ...] = ()
 
 
-def distance(mesh: Any, wall: Walls = "boundary", *, p: float | None = None) -> Floats:
+@on_ranks(lambda *_, backend=None, **__: backend)
+def distance(
+    mesh: Any, wall: Walls = "boundary", *, p: float | None = None, backend: str = Options.backend
+) -> Floats:
     """The length of the shortest way within the mesh from each vertex to a wall, as (vertex,).
 
     wall: a tag, or several. p: the exponent; by default the largest that the mesh bears.
     """
-    found = wall_distance(mesh if isinstance(mesh, Mesh) else as_mesh(mesh), wall, p)
+    found = wall_distance(mesh if isinstance(mesh, Mesh) else as_mesh(mesh), wall, p, backend)
     for remark in found.remarks:
         LOG.warning("%s", remark.removeprefix("warning: "))
     return found.values
 
 
 def wall_distance(
-    mesh: Mesh, wall: Walls, p: float | None, callback: api.Callback | None = None
+    mesh: Mesh,
+    wall: Walls,
+    p: float | None,
+    backend: str = Options.backend,
+    callback: api.Callback | None = None,
 ) -> WallDistance:
     """Each p is judged by the straight distance, which a mesh that locks stays far below."""
     if p is not None and not 2 <= checked_exponent(p) < inf:
@@ -63,7 +72,7 @@ def wall_distance(
     best, least, solves = None, inf, 0
     for exponent in _EXPONENTS if p is None else (p,):
         problem = Problem(mesh, exponent, 1, dict.fromkeys(names, 0))
-        result = api.solve(problem, check=False, callback=callback)
+        result = api.solve(problem, check=False, callback=callback, backend=backend)
         values, solves = _corrected(result), solves + result.linear_solves
         if best is None:
             is_direct = (straight > 0) & (values[sample] <= _DETOUR * straight)

@@ -17,7 +17,15 @@ from pkac_petsc.forest import Forest
 from pkac_petsc.halo import Layout
 from pkac_petsc.library import PETSc, defaults
 
-_DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+_DIRECT = {
+    "ksp_type": "preonly",
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    # ScaLAPACK would refuse a last block that rounding has made indefinite.
+    "mat_mumps_icntl_13": 1,
+}
+# MUMPS's spare room, in per cent. What it needs depends on which rank happens to be free.
+_SPARE_ROOM = (100, 400, 1600)
 _ITERATIVE = {
     "ksp_type": "cg",
     "ksp_norm_type": "unpreconditioned",
@@ -94,15 +102,19 @@ class System:
 
     def _set_up(self) -> None:
         """A solver that has failed would go on failing, so it makes way for a new one."""
-        if self._solver is not None and self._solver.getConvergedReason() < 0:
-            self._solver = self._solver.destroy() and None
-        with defaults(_DIRECT if self.is_direct else _ITERATIVE):
-            if self._solver is None:
-                self._solver = PETSc.KSP().create(self._layout.comm)
-                self._solver.setOperators(self._matrix)
-                self._solver.setTolerances(atol=0, divtol=1e300, max_it=_MAX_ITERATIONS)
-                self._solver.setFromOptions()
-            self._solver.setUp()
+        for room in _SPARE_ROOM:
+            if self._solver is not None and self._solver.getConvergedReason() < 0:
+                self._solver = self._solver.destroy() and None
+            with defaults(_DIRECT | {"mat_mumps_icntl_14": room} if self.is_direct else _ITERATIVE):
+                if self._solver is None:
+                    self._solver = PETSc.KSP().create(self._layout.comm)
+                    self._solver.setOperators(self._matrix)
+                    self._solver.setTolerances(atol=0, divtol=1e300, max_it=_MAX_ITERATIONS)
+                    self._solver.setFromOptions()
+                self._solver.setUp()
+            if self._solver.getPC().getFailedReason() != PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
+                return
+        raise MemoryError
 
     @cached_property
     def _pattern(self) -> Pattern:

@@ -7,6 +7,7 @@ import typer
 from pkac.cli import flags
 from pkac.cli.flags import PROBLEM, RESULTS, Text, Texts, flag
 from pkac.cli.streams import print_json, print_rows, say, stdout_diverted
+from pkac.options import Options
 from pkac.result.summary import remark_row
 
 _WALL = flag("--wall", "TAG", PROBLEM, "A wall (the whole boundary). Repeatable.")
@@ -30,10 +31,11 @@ def distance(
     at: Annotated[Texts, _AT] = None,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
+    backend: flags.Backend = None,
 ) -> None:
     """Compute the distance of each vertex from the walls.
 
-    Of a case file, only the mesh is used.
+    Of a case file, only the mesh and the backend are used.
 
     \b
       pkac distance wing.msh --wall wing --wall flap -o distance.vtu
@@ -51,7 +53,9 @@ def distance(
         mesh = case.meshed()
         delivery.check_points(mesh)
         with progress(quiet) as callback:
-            found = wall_distance(mesh, wall or "boundary", None if p is None else case.p, callback)
+            backend = case.options.get("backend", Options.backend)
+            exponent = None if p is None else case.p
+            found = wall_distance(mesh, wall or "boundary", exponent, backend, callback)
         if delivery.output is not None:
             fields = {"distance": found.values}
             write_or_rescue(lambda path: write_fields(path, mesh, fields, {}), delivery.output)

@@ -173,7 +173,9 @@ MaxVertices = Annotated[
     ),
 ]
 Order = Annotated[Text, flag("--order", "N", METHOD, "1, or 2 for quadratic elements (1).")]
-Backend = Annotated[Text, flag("--backend", "NAME", METHOD, "ngsolve or skfem (ngsolve).")]
+Backend = Annotated[
+    Text, flag("--backend", "NAME", METHOD, "ngsolve, skfem, or petsc, for mpiexec (ngsolve).")
+]
 LinearSolver = Annotated[
     Text, flag("--linear-solver", "NAME", METHOD, "direct, amg, or auto: by size (auto).")
 ]

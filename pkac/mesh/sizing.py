@@ -29,6 +29,6 @@ def require_room(dim: int, vertices: float, request: str) -> None:
         needed = vertices / 1e9 * machine.bytes_per_vertex(dim)
         raise InputError(
             f"{request} gives about {vertices:.2g} vertices, and a solve would need "
-            f"{needed:.3g} GB; the {machine.memory() / 1e9:.3g} GB that this process may use "
+            f"{needed:.3g} GB; the {machine.solve_memory() / 1e9:.3g} GB that it may use "
             f"hold about {capacity:.2g} vertices"
         )

@@ -3,6 +3,7 @@
 import copyreg
 import io
 import pickle
+import platform
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -19,6 +20,7 @@ from pkac.run.spread import spread
 from pkac.run.team import Team
 from pkac.scheme import loop
 from pkac.scheme.steps.warm import Guess
+from pkac.support import machine
 from pkac.support.arrays import Indices
 from pkac.support.errors import InputError, PkacError, portable
 from pkac.support.plugins import load_ranks
@@ -28,6 +30,8 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 _RELAYED = "It was raised on rank 0."
+# The share of a serial solve's memory that rank 0 needs, however many ranks there are.
+_OF_RANK_ZERO = 0.3
 # The team that this process leads now, if any.
 _led: list[Team] = []
 
@@ -53,8 +57,19 @@ def led(backend: object, program: Callable[[], _T], tells: bool = True) -> _T | 
     """
     if _led or (ranks := load_ranks(backend)) is None:
         return program()
-    team = Team(ranks)
     _end_together(ranks)
+    with machine.pooled(_memory(ranks)):
+        return _in_team(ranks, program, tells)
+
+
+def _memory(ranks: Ranks) -> int:
+    """That of all machines, as far as rank 0 can hold the mesh. All ranks must agree on it."""
+    hosts = dict(reversed(ranks.gather((platform.node(), machine.memory()))))
+    return ranks.broadcast(min(sum(hosts.values()), int(machine.memory() / _OF_RANK_ZERO)))
+
+
+def _in_team(ranks: Ranks, program: Callable[[], _T], tells: bool) -> _T | None:
+    team = Team(ranks)
     if ranks.rank > 0:
         value, error = pickle.loads(team.follow())
         if error is not None:
@@ -96,6 +111,8 @@ def _team(options: Options) -> Team | None:
         return None
     if not _led:
         raise InputError("iterate does not run on several ranks; give solve a callback")
+    if options.order != 1:
+        raise InputError(f"order {options.order} does not run on several ranks; use order 1")
     for name in OWN_PARTS:
         if isinstance(getattr(options, name), Own):
             raise InputError(f"a {name} of your own does not run on several ranks")

@@ -6,7 +6,7 @@ Dask's functions for this read the memory of the root cgroup, which is not that 
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from math import ceil
 from pathlib import Path
 
@@ -22,6 +22,8 @@ _BYTES = {
 }
 # How many times as much quadratic elements take.
 _QUADRATIC = {2: 8, 3: 12}
+# The memory of a solve that several machines share, while it lasts.
+_pooled: list[int] = []
 
 
 def cores() -> int:
@@ -61,6 +63,21 @@ def memory() -> int:
     return min(limits)
 
 
+@contextmanager
+def pooled(size: int) -> Iterator[None]:
+    """Let a solve count on so many bytes, in place of those of this process."""
+    _pooled.append(size)
+    try:
+        yield
+    finally:
+        _pooled.pop()
+
+
+def solve_memory() -> int:
+    """The bytes that a solve may use."""
+    return _pooled[-1] if _pooled else memory()
+
+
 def bytes_per_vertex(dim: int, components: int = 1, bracket: bool = False, order: int = 1) -> int:
     """An estimate of a solve's peak memory. A bracket adds a Crouzeix–Raviart system."""
     base, per_coupling = _BYTES[dim, bracket]
@@ -69,7 +86,7 @@ def bytes_per_vertex(dim: int, components: int = 1, bracket: bool = False, order
 
 def vertex_capacity(dim: int, components: int = 1, bracket: bool = False, order: int = 1) -> int:
     """The number of vertices that a solve can take within 80 % of the memory."""
-    return int(0.8 * memory()) // bytes_per_vertex(dim, components, bracket, order)
+    return int(0.8 * solve_memory()) // bytes_per_vertex(dim, components, bracket, order)
 
 
 def _cgroups(controller: str) -> Iterator[Path]:

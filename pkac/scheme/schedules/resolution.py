@@ -53,8 +53,9 @@ class FluxResolution(Resolution):
         """
         space = problem.space
         unresolved = _unresolved(problem, iterate)
-        is_hidden = _is_open(problem)
-        is_hidden[space.nodes.of_cell[:, ~by_cell(space, unresolved).all(axis=0)]] = False
+        is_held = np.zeros((len(space.nodes), 1))
+        is_held[space.nodes.of_cell[:, ~by_cell(space, unresolved).all(axis=0)]] = 1
+        is_hidden = _is_open(problem) & (space.mesh.part.summed(is_held)[:, 0] == 0)
         loads = np.abs(problem.data.load.values).max(axis=1) * problem.data.dofs
         log_fluxes = np.log(np.where(is_hidden, loads, 0.0)) + log_load(problem)
         driven = np.exp(np.minimum(log_fluxes, log(iterate.eps_lower)) * problem.side.dual.growth)
