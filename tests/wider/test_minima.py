@@ -68,6 +68,13 @@ def test_certified_minima_in_few_solves(name):
     assert result.linear_solves <= most
 
 
+def test_an_ice_sheet_converges_near_p_1_and_refines_in_few_solves_at_large_p():
+    assert pkac.solve(ice(1.1)).linear_solves <= 25
+    *_, last = pkac.iterate(ice(1000, grid=4), adapt=0.05)
+    assert last.status == "converged"
+    assert last.linear_solves <= 22 * (last.mesh_level + 1)
+
+
 def strip(cells, p, f, **terms):
     """A problem that depends on x alone, fixed at x = 0 and x = 1."""
     square = pkac.domain("square", grid=cells)

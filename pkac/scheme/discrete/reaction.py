@@ -23,13 +23,14 @@ class Duals:
 
     w: (node, component), which tends to u. force: (node, 2), λ ≥ 0 of the two obstacles.
     slack: (node, 2), a positive estimate of the distances from them.
-    barrier: the μ of the last step.
+    barrier: the μ of the last step. least: the smallest μ that the next one may take.
     """
 
     w: Floats | None = None
     force: Floats | None = None
     slack: Floats | None = None
     barrier: float = inf
+    least: float = 0.0
 
     @property
     def net_force(self) -> Floats | None:

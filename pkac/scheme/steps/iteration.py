@@ -12,6 +12,7 @@ from pkac.scheme.discrete.sides import Interval
 from pkac.scheme.state import State
 from pkac.scheme.steps.accuracy import Forcing
 from pkac.scheme.steps.method import Method, Update
+from pkac.scheme.steps.nodal import paced
 from pkac.scheme.steps.starts import Start, exact
 from pkac.scheme.steps.warm import Guess, fitted
 
@@ -78,7 +79,7 @@ class Iteration:
     def step(self, problem: DiscreteProblem, before: State, eps: Interval) -> State:
         """One more step, with this interval."""
         problem, old = replace(problem, accuracy=self.forcing(problem, before)), before.iterate
-        start = self.start.rescaled(problem, old.with_eps(eps))
+        start = paced(problem, self.start.rescaled(problem, old.with_eps(eps)), before.gap)
         iterate = stepped(self.method, problem, start)
         if iterate is None:
             return replace(before, idle=inf, descent=self.is_monotone)

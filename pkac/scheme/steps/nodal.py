@@ -20,7 +20,7 @@ from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.discrete.reaction import SIGNS, Duals, Obstacles
 from pkac.scheme.units.logs import ratio
-from pkac.support.arrays import Floats
+from pkac.support.arrays import ROUNDING, Floats
 
 # The share of a force or a slack that one step leaves at least.
 KEPT = 0.01
@@ -28,6 +28,8 @@ KEPT = 0.01
 _ROOM = 1e-10
 # The factor by which λ·s may differ from μω when a step begins.
 _SPREAD = 10.0
+# The barrier's share of the gap, below which μ does not fall.
+_PACE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,7 @@ def model_at(problem: DiscreteProblem, iterate: Iterate) -> NodalModel:
         return NodalModel(problem, iterate.u, duals)
     share = 1.0 if iterate.is_carried else max(0.1, 1 - iterate.length)
     mu = ratio(problem.space.sum(duals.force * duals.slack), problem.space.sum(obstacles.volumes))
-    mu = min(mu, duals.barrier)
+    mu = max(min(mu, duals.barrier), duals.least / share)
     # The estimate stays near what the other variable asks for.
     products = np.where(obstacles.acts, duals.force * duals.slack / (mu * obstacles.volumes), 1.0)
     factor = np.clip(products, 1 / _SPREAD, _SPREAD) / products
@@ -142,9 +144,26 @@ def _primal_move(model: NodalModel, change: Floats, new: Duals) -> Move:
         return s * (s * curvature - slope) - barrier
 
     def duals(s: float) -> Duals:
-        return new if old.slack is None else replace(new, slack=old.slack * (1 + s * growth))
+        if model.obstacles is None or old.slack is None:
+            return new
+        # The slack is that of u, unless the rounding of u hides it.
+        u = model.u + s * change
+        slack = model.obstacles.slack(u)
+        is_seen = slack > 1e3 * ROUNDING * np.abs(u)
+        return replace(new, slack=np.where(is_seen, slack, old.slack * (1 + s * growth)))
 
     return Move(energy, duals)
+
+
+def paced(problem: DiscreteProblem, iterate: Iterate, gap: float) -> Iterate:
+    """The iterate with the least μ for its relative gap.
+
+    A smaller one hides the obstacles from the nodes that have yet to find them.
+    """
+    if iterate.duals.force is None:
+        return iterate
+    least = _PACE * min(gap, 1.0) * _density(problem, iterate)
+    return replace(iterate, duals=replace(iterate.duals, least=least))
 
 
 def centred(problem: DiscreteProblem, iterate: Iterate) -> Iterate:
@@ -156,8 +175,9 @@ def centred(problem: DiscreteProblem, iterate: Iterate) -> Iterate:
     if obstacles is None:
         return replace(iterate, duals=Duals(u if has_mass else None))
     integrand = problem.side.integrand(iterate.eps).unrelaxed
-    density = mean(problem.space, integrand(problem.lengths(iterate)))
-    mu = max(0.1 * float(integrand(np.array([iterate.eps_lower]))[0]), 1e-4 * density)
+    mu = max(
+        0.1 * float(integrand(np.array([iterate.eps_lower]))[0]), 1e-4 * _density(problem, iterate)
+    )
     margin = min(mu / pressure(problem, iterate.flux, u), problem.equilibrium.diameter / 10)
     margins = np.minimum(margin, obstacles.widths / 4)
     u = obstacles.clipped(u, margins)
@@ -165,6 +185,12 @@ def centred(problem: DiscreteProblem, iterate: Iterate) -> Iterate:
     return replace(
         iterate, u=u, duals=Duals(u if has_mass else None, mu * obstacles.volumes / slack, slack)
     )
+
+
+def _density(problem: DiscreteProblem, iterate: Iterate) -> float:
+    """The mean energy of the relaxed side."""
+    integrand = problem.side.integrand(iterate.eps).unrelaxed
+    return mean(problem.space, integrand(problem.lengths(iterate)))
 
 
 def roomy(problem: DiscreteProblem) -> Obstacles | None:
