@@ -12,7 +12,7 @@ import numpy as np
 from pkac.mesh.wording import spelled
 from pkac.scheme.bounds.certificate import Certificate, certified
 from pkac.scheme.bounds.indicators import Indicators
-from pkac.scheme.bounds.repair import balanced, repaired
+from pkac.scheme.bounds.repair import balanced, pressure, repaired
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.discrete.reaction import SIGNS, Duals
@@ -29,18 +29,21 @@ _CLEARLY = 1 + 1e-9
 
 
 class ConicStart(Start):
-    """The centre of the cones, with μ = 1. An interior point method gains little from a guess."""
+    """The centre of the cones. An interior point method gains little from a guess."""
 
     def cold(self, problem: DiscreteProblem) -> Iterate:
         diameter = problem.equilibrium.diameter
         problem = problem.at(reaction_scale(problem.space, problem.data, problem.p, diameter))
         u, obstacles = problem.lift, roomy(problem)
         duals = Duals(None if problem.reaction.mass is None else u)
+        gradient, mu = problem.space.gradient(u), 1.0
+        zero = np.zeros_like(gradient)
         if obstacles is not None:
+            # A force falls much faster than it can grow, so it begins as large as the load.
+            mu = max(mu, pressure(problem, zero, u) * diameter / 4)
             slack = np.maximum(obstacles.slack(u), diameter / 4)
-            duals = replace(duals, force=obstacles.volumes / slack, slack=slack)
-        gradient = problem.space.gradient(u)
-        zero, height = np.zeros_like(gradient), 1 + problem.side.relaxed(0, 1) * norm(gradient)
+            duals = replace(duals, force=mu * obstacles.volumes / slack, slack=slack)
+        height = mu + problem.side.relaxed(0, 1) * norm(gradient)
         return Iterate(
             u, gradient, zero, 0.0, inf, problem.scale, True, 1, None, duals, zero, height
         )
