@@ -3,9 +3,13 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+import petsc4py
 from mpi4py import MPI
 from mpi4py.util import pkl5
-from petsc4py import PETSc
+
+# PETSc's own handler would take SIGTERM for a crash.
+petsc4py.init(["pkac", "-no_signal_handler"])
+from petsc4py import PETSc  # noqa: E402
 
 __all__ = ["MPI", "PETSc", "defaults", "pkl5"]
 

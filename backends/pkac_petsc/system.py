@@ -104,7 +104,8 @@ class System:
         """A solver that has failed would go on failing, so it makes way for a new one."""
         for room in _SPARE_ROOM:
             if self._solver is not None and self._solver.getConvergedReason() < 0:
-                self._solver = self._solver.destroy() and None
+                self._solver.destroy()
+                self._solver = None
             with defaults(_DIRECT | {"mat_mumps_icntl_14": room} if self.is_direct else _ITERATIVE):
                 if self._solver is None:
                     self._solver = PETSc.KSP().create(self._layout.comm)

@@ -18,9 +18,15 @@ class Case(NamedTuple):
     options: dict = {}  # noqa: RUF012
 
 
-def _on(name, grid, p, f=0, tags=(), **data):
+def _on(name, grid, p, f=0, tags=(), is_even=False, **data):
+    """On a grid whose cells all differ, so that a rank cannot take its own for its neighbour's."""
+
     def problem():
         mesh = pkac.domain(name, grid=grid)
+        if grid and not is_even:
+            shifts = np.random.default_rng(0).uniform(-0.1, 0.1, mesh.points.shape) / grid
+            shifts[mesh.facets.vertices[mesh.facets.boundary]] = 0
+            mesh = mesh.moved(shifts)
         for tag, where in dict(tags).items():
             mesh = mesh.with_tag(tag, where)
         return pkac.Problem(mesh, p, f, **data)
@@ -56,6 +62,16 @@ def _two_pieces():
     return pkac.Problem(mesh.with_tag("wall", "x < 1e-9"), 10, "x - 2.5", {"wall": 1})
 
 
+def _cylinder():
+    """A surface."""
+    angles, heights = np.meshgrid(np.arange(12) * np.pi / 6, np.linspace(0, 1, 6) ** 1.2)
+    points = np.stack([np.cos(angles), np.sin(angles), heights], axis=2).reshape(-1, 3)
+    here = np.arange(60)
+    beside = here - here % 12 + (here + 1) % 12
+    cells = np.hstack([[here, beside, beside + 12], [here, beside + 12, here + 12]]).T
+    return pkac.Problem(pkac.Mesh(points, cells), 10, "1 + x")
+
+
 def _sheet(x, y):
     return np.where(np.maximum(abs(x), abs(y)) < 0.25, 4.0, -1.0)
 
@@ -80,8 +96,8 @@ CERTIFIED = {
     },
     "slope": Case(_halves(100, "slope", 3), -1.894914062),
     "coefficient": Case(_halves(3, "coefficient", 1000), -0.3457899949),
-    "mass": Case(_on("lshape", 16, 100, 2, mass=10), -0.4947149277),
-    "p-inf": Case(_on("lshape", 16, inf, 2), -1.3441549),
+    "mass": Case(_on("lshape", 16, 100, 2, is_even=True, mass=10), -0.4947149277),
+    "p-inf": Case(_on("lshape", 16, inf, 2, is_even=True), -1.3441549),
     "p1": Case(_box(1, _spot, mass=10), -1.1781772),
     "sheet-p3": Case(_box(3, _sheet, lower=0), -0.10712001),
     "sheet-p100": Case(_box(100, _sheet, lower=0), -0.27160606),
@@ -100,6 +116,8 @@ FEATURES = {
     "mixed-3d": Case(_on("cube", 3, 1.5, "[1, z]", **_MIXED), options=_BRACKET),
     "rough": Case(_on("disk", None, 10, "exp(x)", dirichlet="0.1*sin(x)"), options=_BRACKET),
     "floating": Case(_two_pieces, options=_BRACKET),
+    "surface": Case(_cylinder),
+    "residual": Case(_on("square", 8, 10, "[1, x]", **_MIXED)),
     "matrix-slope": Case(_on("square", 8, 10, 1, slope=[[2, 1], [1, 3]]), options=_BRACKET),
     "held": Case(_on("square", 8, 10, "x", dirichlet="free", mass=2), options=_BRACKET),
     "obstacles": Case(_on("square", 8, 10, "9*x - 4", lower=-0.1, upper=0.2), options=_BRACKET),

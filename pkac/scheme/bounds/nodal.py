@@ -57,8 +57,9 @@ def _pressures(problem: DiscreteProblem, duals: Duals) -> tuple[Floats, Floats]:
     """The force on a unit of volume at each facet of each cell, and λ_T."""
     mesh, facets, force = problem.mesh, problem.mesh.facets, duals.net_force
     assert force is not None
-    volumes = np.where(facets.cells >= 0, mesh.volumes[facets.cells], 0.0).sum(axis=1)
-    values = (force[:, 0] * (mesh.dim + 1) / volumes)[facets.of_cell]
+    volumes, cut = np.where(facets.cells >= 0, mesh.volumes[facets.cells], 0.0), mesh.part.cut
+    volumes[cut, 1] = mesh.part.across(volumes[cut, 1])
+    values = (force[:, 0] * (mesh.dim + 1) / volumes.sum(axis=1))[facets.of_cell]
     is_fixed = problem.stated.data.fixed_facets[facets.of_cell, 0]
     least = np.maximum(np.where(is_fixed, np.inf, values).min(axis=1), 0.0)
     most = np.minimum(np.where(is_fixed, -np.inf, values).max(axis=1), 0.0)
