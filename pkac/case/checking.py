@@ -12,8 +12,9 @@ from pkac.options import OWN_PARTS, Options
 from pkac.support.errors import InputError, unknown
 from pkac.support.plugins import backend_names
 
-OPTIONS = tuple(field.name for field in fields(Options))
-_NOT_NUMBERS = (*OWN_PARTS, "bracket", "backend", "linear_solver")
+# A marking can only be code.
+OPTIONS = tuple(field.name for field in fields(Options) if field.name != "marking")
+_NOT_NUMBERS = ("bracket", "backend", "linear_solver")
 _EXAMPLES = {"p": "-p 100, or p = 100 in a case file", "mesh": 'mesh = "square"'}
 
 
@@ -34,11 +35,13 @@ def checked_options(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Those keys that are options of ``pkac.solve``, as its keywords. Numbers may be text."""
     keywords = {name: keys[name] for name in OPTIONS if keys.get(name) is not None}
     for name, value in keywords.items():
-        if name == "marking" or (name in OWN_PARTS and hasattr(value, OWN_PARTS[name])):
+        if name in OWN_PARTS and hasattr(value, OWN_PARTS[name]):
             raise InputError(
                 f"a {name} of your own is code, which no case or sweep holds; give it to pkac.solve"
             )
-        if name not in _NOT_NUMBERS:
+        if name in OWN_PARTS:
+            keywords[name] = str(value)
+        elif name not in _NOT_NUMBERS:
             with naming(name):
                 keywords[name] = (values.numbers if name == "eps" else values.number)(value)
     if "backend" in keywords and keywords["backend"] not in backend_names():

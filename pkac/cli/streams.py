@@ -1,6 +1,5 @@
 """Results go to standard output; progress and messages go to standard error."""
 
-import ctypes
 import io
 import json
 import logging
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from pkac.support.log import LOG
+from pkac.support.native import flush_native
 
 
 class Exit(IntEnum):
@@ -108,8 +108,7 @@ def _nowhere() -> TextIO:
 
 def _flush() -> None:
     sys.stdout.flush()
-    if os.name == "posix":
-        ctypes.CDLL(None).fflush(None)
+    flush_native()
 
 
 def _write(stream: TextIO, lines: Iterable[str]) -> None:

@@ -16,6 +16,7 @@ _NUMBERS = {
     "p": "exponent",
     "dim": "dimension of the mesh",
     "components": "number of components of u",
+    "order": "polynomial degree of u",
     "vertices": "number of vertices of the last mesh",
     "cells": "number of cells of the last mesh",
     "measure": "area or volume of the last mesh",
@@ -33,6 +34,10 @@ _NUMBERS = {
 _BOUNDS = {
     "discrete_bounds": "bounds of the minimal energy on the last mesh",
     "continuous_bounds": "bounds of the exact energy",
+}
+_FLAGS = {
+    "surface": "whether the mesh is a surface in 3D",
+    "guaranteed": "whether the continuous bounds are proven",
 }
 _TEXTS = {
     "status": "how the run ended",
@@ -61,8 +66,7 @@ def summary_of(axes: Sequence[Axis], records: Sequence[Mapping[str, Any]]) -> "x
     variables = {name: variable(column(name), float, text) for name, text in _NUMBERS.items()}
     for name, text in _BOUNDS.items():
         variables[name] = variable(column(name, [None, None]), float, text, "bound")
-    text = "whether the continuous bounds are proven"
-    variables["guaranteed"] = variable(column("guaranteed", False), bool, text)
+    variables |= {name: variable(column(name, False), bool, text) for name, text in _FLAGS.items()}
     texts = {name: column(name, "") for name in _TEXTS}
     texts["remarks"] = ["\n".join(remarks) for remarks in texts["remarks"]]
     coords = {name: variable(texts[name], object, text) for name, text in _TEXTS.items()}

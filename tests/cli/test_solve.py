@@ -59,8 +59,14 @@ def test_flags_reach_the_options():
     flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items())
     run(f"solve {SMALL} -f 1 {flags} --eps 0.5 2 --bracket --store run.zarr --keep last")
     attributes = pkac.open_run("run.zarr").attrs
-    assert attributes["options"] == options | {"eps": [0.5, 2], "bracket": True}
+    others = {"eps": [0.5, 2], "bracket": True, "marking": None, "order": 1}
+    assert attributes["options"] == options | others
     assert attributes["keep"] == "last"
+
+
+def test_a_size_is_refused_for_a_file_that_holds_a_mesh():
+    solved(f"{SMALL} -o part.vtu")
+    assert "only to a built-in domain" in refused("solve part.vtu -p 3 --size 0.1")
 
 
 def test_tags_regions_and_loads_give_the_affine_solution():
@@ -173,13 +179,13 @@ def test_the_output_never_replaces_the_mesh():
         ("solve absent.msh -p 3", "absent.msh: there is no such file"),
         ("solve absent.toml", "absent.toml: there is no such file"),
         ("solve . -p 3", "it is a folder"),
-        ("solve part.msh -p 3 --size 0.1", "for built-in domains"),
+        ("solve part.msh -p 3 --grid 4", "for built-in domains"),
         ("solve square -p 3 --size 0", "positive"),
         ("solve cube -p 3 --size 1e-4", "GB"),
         ("solve square -p 3 --grid 2.5", "grid must be a valid integer"),
         ("solve square -p 3 --grid 2 --size 0.5", "not both"),
         (f"solve {SMALL} --method newton", "accelerated, kacanov"),
-        (f"solve {SMALL} --backend fenics", "ngsolve, skfem"),
+        (f"solve {SMALL} --backend fenics", "ngsolve, petsc, skfem"),
         (f"solve {SMALL} --tol 0", "tol must be"),
         (f"solve {SMALL} --max-steps 0", "max_steps must be"),
         (f"solve {SMALL} --eps 2 1", "eps must be"),

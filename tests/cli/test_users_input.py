@@ -119,7 +119,7 @@ def test_unknown_names_are_answered_with_the_known_ones():
     assert re.search(r"'tolerance'.*max_steps.* tol,", refused("solve a.toml"))
 
 
-@pytest.mark.parametrize("p", ["1", "inf", "nan", "0.5", "-3"])
+@pytest.mark.parametrize("p", ["0.999", "-inf", "nan", "0.5", "-3"])
 def test_an_impossible_p_is_refused_with_the_range(p):
     assert re.search(r"1\.05.*10000", refused("solve square -p", p))
 

@@ -24,7 +24,8 @@ def line(ax, label):
 @pytest.mark.parametrize("kind", ["interrupted", "one_step", "zero", "affine", "huge", "tiny"])
 def test_every_plot_of_an_awkward_run_is_drawn_with_finite_limits(kind):
     figure, run = Figure(dpi=30), pkac.load_result(store(kind))
-    for name, ax in zip(plots.__all__, figure.subplots(len(plots.__all__)), strict=True):
+    names = [name for name in plots.__all__ if name != "body" or run.mesh.dim == 3]
+    for name, ax in zip(names, figure.subplots(len(names)), strict=True):
         assert getattr(plots, name)(run, ax) is ax
         assert ax.lines or ax.texts
         assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()

@@ -12,7 +12,8 @@ from tests.analysis.stores import store
 
 
 def state_of(mesh, u):
-    return State(0, mesh, u.reshape(len(u), -1), None, None, {"log10_u_scale": 0})
+    flux = np.zeros((len(mesh.cells), 1, 3))
+    return State(0, mesh, u.reshape(len(u), -1), flux, None, {"log10_u_scale": 0})
 
 
 @pytest.mark.parametrize("axis", "xyz")

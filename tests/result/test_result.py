@@ -55,7 +55,7 @@ def test_steps_cannot_be_altered_and_leave_numpys_state_alone():
         ({"u_tol": np.nan}, "u_tol must be"),
         ({"max_steps": 2.5}, "whole number"),
         ({"eps": (2, 1)}, "LO ≤ HI"),
-        ({"backend": "fenics"}, "ngsolve, skfem"),
+        ({"backend": "fenics"}, "ngsolve, petsc, skfem"),
         ({"adapt": 1e-3, "max_vertices": 10**12}, "GB"),
         ({"start": 3}, "pkac.Result"),
     ],

@@ -53,15 +53,17 @@ def test_a_run_killed_at_random_moments_resumes_to_the_unbroken_one(tmp_path, un
 
 def fill_disk(monkeypatch, after):
     """From the write of this number on, only half of each file fits."""
-    write, writes = Path.write_bytes, count()
+    replace, writes = hierarchy._replace, count()
 
-    def write_bytes(file, data):
-        if next(writes) < after:
-            return write(file, data)
-        write(file, bytes(data)[: len(bytes(data)) // 2])
+    def half_of(pieces):
+        data = b"".join(map(bytes, pieces))
+        yield data[: len(data) // 2]
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(Path, "write_bytes", write_bytes)
+    def filling(file, pieces, **how):
+        replace(file, pieces if next(writes) < after else half_of(pieces), **how)
+
+    monkeypatch.setattr(hierarchy, "_replace", filling)
 
 
 @pytest.mark.parametrize("after", [170, 500])

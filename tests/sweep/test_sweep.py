@@ -1,6 +1,7 @@
 """Sweeps on a cluster inside the test's process."""
 
 import _thread
+import math
 import shutil
 import socket
 import threading
@@ -46,7 +47,8 @@ def test_the_summary_holds_each_json_key_of_each_run(sweep):
             result, found = pkac.solve(problem, bracket=True, threads=1), summary.sel(p=p, f=label)
             expected = result.to_dict() | {"remarks": "\n".join(result.remarks)}
             for key in expected.keys() - {"seconds", "linear_seconds"}:
-                assert found[key].values.tolist() == expected[key], key
+                value = found[key].values.tolist()
+                assert math.isnan(value) if expected[key] is None else value == expected[key], key
             u_at = found.u_at.dropna("component").values
             assert u_at.tolist() == result.at([[-0.5, -0.5]]).tolist()
             assert pkac.load_result(Path("out", found.store.item())).energy == result.energy
