@@ -14,7 +14,7 @@ from math import factorial, prod
 
 import numpy as np
 
-from pkac.discretization.lagrange import by_cell
+from pkac.discretization.lagrange import by_cell, cell_means
 from pkac.discretization.table import gauss
 from pkac.mesh.edges import bubbles
 from pkac.mesh.mesh import Mesh
@@ -23,7 +23,8 @@ from pkac.support import blocks
 from pkac.support.arrays import ROUNDING, Floats, inner, norm, power
 from pkac.theory.integrand import Integrand
 
-_SHARE = 0.01
+# The two bounds of a mean may differ by this share of its cell's width, or of the average one.
+_SHARE = 0.04
 _MAX_CUTS = {2: 6, 3: 4}
 # The values that a block of simplices holds.
 _BLOCK = 2**16
@@ -36,9 +37,9 @@ def allowance(
 ) -> Floats:
     """By how much each cell's mean may be overstated, for a small share of a bracket's width."""
     pairings = inner(flux, gradient)
-    width = weights @ (primal(norm(gradient)) + dual(norm(flux)) - pairings)
-    total = max(_SHARE * width, 1e-13 * weights @ np.abs(pairings))
-    return np.asarray(total / (len(mesh.cells) * mesh.volumes))
+    widths = primal(norm(gradient)) + dual(norm(flux)) - pairings
+    total = max(_SHARE * weights @ widths, 1e-13 * weights @ np.abs(pairings))
+    return np.maximum(total / (len(mesh.cells) * mesh.volumes), _SHARE * cell_means(mesh, widths))
 
 
 def upper_means(
