@@ -104,7 +104,8 @@ def _with_time(tree: ast.expr, time: float) -> ast.expr:
     def replaced(node: Any) -> Any:
         return ast.Constant(time) if isinstance(node, ast.Name) and node.id == "t" else node
 
-    for node in ast.walk(tree := replaced(tree)):
+    root: ast.expr = replaced(tree)
+    for node in ast.walk(root):
         for name, child in ast.iter_fields(node):
             setattr(node, name, [*map(replaced, child)] if type(child) is list else replaced(child))
-    return tree
+    return root

@@ -30,9 +30,10 @@ class Iterative:
         self, edges: Pattern, free: Mask, is_repeatable: bool, linear: csr_array | None = None
     ) -> None:
         self._is_repeatable = is_repeatable
-        self._nodes = np.flatnonzero(free.any(axis=1))
+        has_unknowns = np.asarray(free.any(axis=1))
+        self._nodes = np.flatnonzero(has_unknowns)
         self._fixed = np.flatnonzero(~free[self._nodes])
-        self._first = None if linear is None else _restricted(linear, free.any(axis=1))
+        self._first = None if linear is None else _restricted(linear, has_unknowns)
         self._pattern = edges.among(self._nodes)
         self._places = _places(edges, self._pattern, free)
         self._matrix = self._trace = alike(self._places, np.zeros(self._places.nnz))

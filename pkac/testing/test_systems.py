@@ -117,7 +117,7 @@ def test_a_direct_solve_balances_each_node_where_the_weight_is_tiny(
     fixed[exact.nodes[0]] = True
     reached, scalar = fixed[:, 0].copy(), np.ones(len(exact.weights))
     while not reached.all():
-        beside = reached[exact.nodes].any(axis=1)
+        beside = np.asarray(reached[exact.nodes].any(axis=1))
         scalar[~beside[exact.cells]] *= 1e-5
         reached[exact.nodes[beside]] = True
     weight, wanted = Weight(scalar), np.where(fixed, 0.0, rng.uniform(1, 2, fixed.shape))

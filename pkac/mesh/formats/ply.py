@@ -36,7 +36,7 @@ def read(data: bytes) -> Draft:
         body = numbers(body.decode(), "of data").tobytes()
     order, at, found = ">" if "binary_big_endian" in head else "<", 0, {}
     for element in re.split(r"(?m)^[ \t]*element\s", head)[1:]:
-        name, count, *_ = [*element.split(), "", ""]
+        name, count = [*str(element).split(), "", ""][:2]
         properties = {}
         for listed in re.findall(r"(?m)^[ \t]*property[ \t]+(.*)", element):
             words = [word for word in listed.split() if word != "list"]
