@@ -87,7 +87,7 @@ class Problem:
         mesh: Mesh,
         p: float,
         parts: Mapping[str, Parts],
-        components: int,
+        components: int | None,
         memory: Memory | None,
         order: int = 1,
     ) -> "Problem":
