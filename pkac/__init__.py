@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pkac.api import solve as solve
     from pkac.case import load_case as load_case
     from pkac.discretization.weight import Weight as Weight
+    from pkac.evolution import evolve as evolve
     from pkac.mesh.convert import as_mesh as as_mesh
     from pkac.mesh.domains import domain as domain
     from pkac.mesh.mesh import Mesh as Mesh
@@ -30,7 +31,9 @@ if TYPE_CHECKING:
     from pkac.problem.datum import PerVertex as PerVertex
     from pkac.problem.problem import Problem as Problem
     from pkac.records.step import Step as Step
+    from pkac.records.time_step import TimeStep as TimeStep
     from pkac.report.page import write_report as write_report
+    from pkac.result.evolution import Evolution as Evolution
     from pkac.result.result import Result as Result
     from pkac.result.result import StoppedShort as StoppedShort
     from pkac.scheme.discrete.iterate import Iterate as Iterate
@@ -48,6 +51,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "DiscreteProblem": "scheme.discrete.problem",
     "Estimator": "scheme.estimators.estimator",
+    "Evolution": "result.evolution",
     "InputError": "support.errors",
     "Interrupted": "api",
     "Iterate": "scheme.discrete.iterate",
@@ -61,11 +65,13 @@ _MODULES = {
     "Result": "result.result",
     "Step": "records.step",
     "StoppedShort": "result.result",
+    "TimeStep": "records.time_step",
     "VerificationError": "verification.claims",
     "Weight": "discretization.weight",
     "as_mesh": "mesh.convert",
     "distance": "walls",
     "domain": "mesh.domains",
+    "evolve": "evolution",
     "export": "analysis.exports",
     "iterate": "api",
     "load_case": "case",

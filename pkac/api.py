@@ -1,6 +1,6 @@
 """Solving a problem, at once or step by step, and going on from a store."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -14,7 +14,7 @@ from pkac.run.idle import idle, warn_of
 from pkac.run.logs import logged
 from pkac.run.ranks import is_led, on_ranks, resumed, run
 from pkac.scheme.steps.warm import guess_from
-from pkac.store.document import Keep, PathLike, backend_of, reading
+from pkac.store.document import Keep, PathLike, backend_of, is_evolution, reading
 from pkac.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,28 +76,36 @@ def solve(
 def resume(
     path: PathLike,
     *,
-    problem: Problem | None = None,
+    problem: Problem | Mapping[str, Any] | None = None,
+    time: float | None = None,
     check: bool = True,
-    callback: Callback | None = None,
+    callback: Callable[[Any], object] | None = None,
     **options: Unpack[Keywords],
-) -> Result:
-    """Go on with a stored run, as ``solve`` would have. Options not given keep their values.
+) -> Result | Any:
+    """Go on with a store, as ``solve`` or ``evolve`` would have. Options not given stay.
 
     problem: the one that the run began with; needed only to refine data that was a callable.
+        For an evolution, its callables of t by their keywords, such as ``{"f": function}``.
+    time: a later end for an evolution.
     """
+    if is_evolution(path):
+        from pkac.evolution import resume_evolution
+
+        return resume_evolution(path, problem, time, check, callback, options)
+    if time is not None:
+        raise InputError(f"only an evolution takes time, and {path} is none")
     from pkac.store.claim import Claim
     from pkac.store.reader import Run
     from pkac.store.resumption import resumed_options, resumed_problem
     from pkac.store.writer import Writer
 
-    if problem is not None:
-        _check_problem(problem)
+    original = None if problem is None else _checked(problem)
     with ExitStack() as on_failure:
         claim = Claim.existing(path)
         on_failure.callback(claim.release)
         stored = Run(path, mapped=is_led())
         changed = resumed_options(stored, options)
-        last_problem = resumed_problem(stored, problem, changed)
+        last_problem = resumed_problem(stored, original, changed)
         with reading(stored.path):
             steps = resumed(last_problem, changed, stored.checkpoint(), stored.parent_cell())
             writer = Writer(claim, stored.attrs["keep"], stored)
@@ -106,8 +114,12 @@ def resume(
     return finished(logged(steps), _history(stored), writer, check, callback)
 
 
-def load_result(path: PathLike) -> Result:
-    """The result of a stored run as far as it has come, without solving."""
+def load_result(path: PathLike) -> Result | Any:
+    """The ``Result`` or the ``Evolution`` in a store, as far as it has come, without solving."""
+    if is_evolution(path):
+        from pkac.run.evolution import load_evolution
+
+        return load_evolution(path)
     from pkac.store.reader import Run
 
     stored = Run(path)
@@ -117,7 +129,7 @@ def load_result(path: PathLike) -> Result:
 def _steps(
     problem: Problem, start: Result | None, options: Keywords, **storing: object
 ) -> Iterator[Step]:
-    _check_problem(problem)
+    _checked(problem)
     if start is not None and not isinstance(start, Result):
         raise InputError(f"start must be a pkac.Result, not {type(start).__name__}")
     checked = Options.of(options, problem.p)
@@ -129,9 +141,10 @@ def _steps(
     return logged(steps)
 
 
-def _check_problem(problem: object) -> None:
+def _checked(problem: object) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"the problem must be a pkac.Problem, not {type(problem).__name__}")
+    return problem
 
 
 def _writer(store: PathLike, keep: Keep | None, overwrite: bool) -> "Writer":

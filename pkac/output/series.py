@@ -7,8 +7,8 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from pkac.mesh.mesh import Mesh
-from pkac.output.files import replacing
-from pkac.output.solution import write_solution
+from pkac.output.files import check_writable, replacing
+from pkac.output.solution import check_output, write_solution
 from pkac.support.arrays import Floats, Mask
 from pkac.support.errors import InputError
 
@@ -28,11 +28,32 @@ class Frame(NamedTuple):
     time: float | None = None
 
 
-def write_series(path: Path, frames: Iterable[Frame]) -> None:
-    """Write ``NAME.pvd`` and ``NAME_steps/``. An earlier series stays until all is written."""
+def is_series(path: Path) -> bool:
+    """Whether the name is that of a series."""
+    return path.suffix.lower() == ".pvd"
+
+
+def check_series_or_output(path: Path) -> None:
+    """Refuse a path to which neither a series nor one solution could be written."""
+    if is_series(path):
+        _folder(path)
+        check_writable(path)
+    elif path.suffix.lower() in (".vtu", ".xdmf"):
+        check_output(path)
+    else:
+        raise InputError(f"cannot write {path}: the name must end in .vtu or .xdmf or .pvd")
+
+
+def _folder(path: Path) -> Path:
     folder = path.with_name(f"{path.stem}_steps")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot write {path}: its steps would replace the file {folder}")
+    return folder
+
+
+def write_series(path: Path, frames: Iterable[Frame]) -> None:
+    """Write ``NAME.pvd`` and ``NAME_steps/``. An earlier series stays until all is written."""
+    folder = _folder(path)
     root = Element("VTKFile", type="Collection", version="0.1")
     collection = SubElement(root, "Collection")
     with replacing(path) as draft:

@@ -34,7 +34,7 @@ _LEAST_GAP = 1e-13
 _PATIENCE = 2
 
 
-class Unsolved(Exception):  # noqa: N818
+class Unsolved(Exception):
     """A time step did not reach ``tol``."""
 
     def __init__(self, last: Step) -> None:

@@ -49,6 +49,11 @@ class Document:
         return cls.of(path, root_of(path), FORMAT_VERSION)
 
     @classmethod
+    def of_evolution(cls, path: Path) -> "Document":
+        """The same for an evolution."""
+        return cls.of(path, root_of(path, EVOLUTION_FORMAT), EVOLUTION_VERSION)
+
+    @classmethod
     def of(cls, path: Path, root: Node, newest: int) -> "Document":
         """The document of a root's metadata, if it is plain and its version at most ``newest``."""
         version = root["attributes"].get("format_version")

@@ -23,7 +23,7 @@ _ARRAYS: dict[type[PerCell | PerVertex | PerFacet], str] = {
     PerFacet: "facet",
 }
 
-_SAMPLED = {
+SAMPLED = {
     "source": (("cell", "corner", "component"), "linear fit of f, at the corners of each cell"),
     "neumann_facets": (("neumann_facet",), "numbers of the facets with a Neumann load"),
     "neumann": (
@@ -68,7 +68,7 @@ def problem_attrs(problem: Problem) -> dict[str, Any]:
     """What holds on every mesh."""
     data: dict[str, list[Any]] = {kind: [] for kind in KINDS if kind not in TERMS}
     for kind, number, where, datum in stated_data(problem):
-        data.setdefault(kind, []).append({"on": where, **_described(datum, f"{kind}_{number}")})
+        data.setdefault(kind, []).append({"on": where, **described(datum, f"{kind}_{number}")})
     p = "inf" if problem.p == inf else problem.p
     return {"p": p, "dim": problem.mesh.dim, "components": problem.components, **data}
 
@@ -94,7 +94,7 @@ def data_variables(problem: Problem) -> dict[str, Variable]:
     """The sampled data, and the arrays that the user gave."""
     variables = {
         name: Variable(dims, getattr(problem.data, name), long_name)
-        for name, (dims, long_name) in _SAMPLED.items()
+        for name, (dims, long_name) in SAMPLED.items()
     }
     if (bulges := problem.data.bulges) is not None:
         long_name = "prescribed value in the middle of each edge, less the mean of its ends"
@@ -129,7 +129,7 @@ def problem_from(
         names=tuple(attrs.get("terms", ())),
         inexact=tuple(attrs.get("terms_inexact", ())),
     )
-    arrays: dict[str, Any] = {name: np.asfortranarray(read(name)) for name in _SAMPLED}
+    arrays: dict[str, Any] = {name: np.asfortranarray(read(name)) for name in SAMPLED}
     if "order" in attrs:
         arrays["bulges"] = np.asfortranarray(read("bulges"))
     problem.data = DiscreteData(**arrays, inexact=tuple(attrs["inexact"]))
@@ -141,7 +141,8 @@ def problem_from(
     return problem
 
 
-def _described(datum: Datum, variable: str) -> dict[str, str]:
+def described(datum: Datum, variable: str) -> dict[str, str]:
+    """A formula's text, a function's name, or the variable that holds an array."""
     if isinstance(datum, Expression):
         return {"expression": datum.text}
     if isinstance(datum, Function):

@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
 from numpy.typing import NDArray
-from zarr.storage import LocalStore, StorePath
+from zarr.storage import LocalStore
 
 from pkac.mesh.mesh import Mesh
 from pkac.options import Options
@@ -15,17 +14,16 @@ from pkac.problem.problem import Problem
 from pkac.records.history import ALL_COLUMNS, TEXT_ENCODING, column
 from pkac.records.step import COLUMNS, Checkpoint, Solution, Step
 from pkac.store import checkpoints, layout, meshes, problems
+from pkac.store.commit import Commit
 from pkac.store.document import (
     FORMAT_VERSION,
-    METADATA,
-    Damaged,
     Document,
     PathLike,
     as_path,
+    is_evolution,
     reading,
     summary_at,
 )
-from pkac.store.hierarchy import chunk_file, chunk_files, chunk_rows, is_own, is_plain_field
 from pkac.store.layout import CHECKPOINT, HISTORY, level_group
 from pkac.store.sweeps import open_summary
 from pkac.support.arrays import Floats, Indices
@@ -42,18 +40,20 @@ _ATTEMPTS = 20
 def open_run(path: PathLike) -> "xr.DataTree":
     """A stored run as a tree of datasets, whose arrays are read only when they are used.
 
-    For a sweep's folder or summary, the tree's root is the summary.
+    For a sweep's folder or summary, the tree's root is the summary. For an evolution, the root has
+    the fields and the history along ``time``.
     """
     import xarray as xr
 
     folder = as_path(path)
     if summary := summary_at(folder):
         return xr.DataTree(open_summary(summary))
-    document = Document.read(folder)
+    is_run = not is_evolution(folder)
+    document = Document.read(folder) if is_run else Document.of_evolution(folder)
     with reading(folder):
         store: Any = LocalStore(folder.absolute(), read_only=True)
         tree = xr.open_datatree(store, engine="zarr", zarr_format=3, consolidated=True)
-        if document.attrs["format_version"] < FORMAT_VERSION:
+        if is_run and document.attrs["format_version"] < FORMAT_VERSION:
             tree[HISTORY] = _modernised(tree[HISTORY].to_dataset(), _later_columns(document))
         return tree
 
@@ -73,7 +73,7 @@ def _later_columns(document: Document) -> list[str]:
     return [name for name in COLUMNS if is_older and f"{HISTORY}/{name}" not in document.nodes]
 
 
-class Run:
+class Run(Commit):
     """One commit of a stored run, which stays whole even if the run goes on being written.
 
     attrs: the root's attributes. columns: the history, with ``step`` and ``action``.
@@ -82,8 +82,7 @@ class Run:
     """
 
     def __init__(self, path: PathLike, mapped: bool = False) -> None:
-        self.path, self._is_mapped = as_path(path), mapped
-        self._store = LocalStore(self.path, read_only=True)
+        super().__init__(as_path(path), mapped)
         for _ in range(_ATTEMPTS):
             self._document = Document.read(self.path)
             try:
@@ -98,7 +97,7 @@ class Run:
     def _hold(self) -> None:
         """Read the history, and all that the next commit of a live run will replace."""
         self.attrs = self._document.attrs
-        self._held: dict[str, NDArray[Any]] = {}
+        self._held = {}
         with reading(self.path):
             self.columns = {name: self._column(name) for name in ALL_COLUMNS}
             self.levels = int(self.columns["mesh_level"][-1]) + 1
@@ -197,43 +196,8 @@ class Run:
                 remarks=tuple(self.attrs["remarks"]),
             )
 
-    def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
-        """Rows of the array at this path within the store."""
-        if name in self._held:
-            return self._held[name][rows]
-        if name not in self._document.nodes:
-            raise Damaged.at(self.path, f"it has no {name}")
-        node = self._document.nodes[name]
-        with reading(self.path):
-            # Zarr would take a lost chunk for a blank one. Its own copies leave blank ones out.
-            for file in chunk_files(node, rows) if is_own(node) else [METADATA]:
-                if not (self.path / name / file).is_file():
-                    raise Damaged.at(self.path, f"{name}/{file} is missing")
-            if self._is_mapped and is_plain_field(node):
-                shape, file = tuple(node["shape"]), chunk_file(node, 0)
-                return np.asarray(np.memmap(self.path / name / file, "<f8", "r", 0, shape, "F"))[
-                    rows
-                ]
-            values = np.asarray(zarr.Array.from_dict(StorePath(self._store, name), node)[rows])
-            # xarray may have written truth values as bytes.
-            return values.astype(bool) if node["attributes"].get("dtype") == "bool" else values
-
-    def rows(self, name: str) -> Iterator[NDArray[Any]]:
-        """The rows of an array, read a chunk at a time."""
-        node = self._document.nodes[name]
-        for start in range(0, node["shape"][0], chunk_rows(node)):
-            yield from self.read(name, slice(start, start + chunk_rows(node)))
-
     def _group(self, level: int) -> str:
         return level_group(_index("level", level, self.levels))
-
-    def _names(self, group: str) -> list[str]:
-        paths = (name.rpartition("/") for name in self._document.nodes)
-        return [name for parent, _, name in paths if parent == group]
-
-    def _parts(self, group: str) -> tuple[dict[str, Any], meshes.Read, list[str]]:
-        attrs = self._document.nodes[group]["attributes"]
-        return attrs, lambda name: self.read(f"{group}/{name}"), self._names(group)
 
     def _optional(self, name: str) -> NDArray[Any] | None:
         return np.asfortranarray(self.read(name)) if name in self._document.nodes else None

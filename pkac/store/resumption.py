@@ -75,7 +75,7 @@ def _check_is_original(run: Run, given: Problem) -> None:
     same = {
         "p": given.p == first.p,
         "mesh": np.array_equal(given.mesh.cells, first.mesh.cells)
-        and _close(given.mesh.points, first.mesh.points),
+        and close(given.mesh.points, first.mesh.points),
         "data": all(list(getattr(given, kind)) == list(getattr(first, kind)) for kind in KINDS)
         and _agree(given, first),
     }
@@ -89,13 +89,13 @@ def _check_is_original(run: Run, given: Problem) -> None:
 def _agree(one: Problem, other: Problem) -> bool:
     """Whether two sets of data pose the same discrete problem."""
     names = ("source", "neumann_facets", "neumann", "fixed", "dirichlet", "fixed_facets", "bulges")
-    return all(_close(getattr(one.data, n), getattr(other.data, n)) for n in names) and all(
-        _close(getattr(one.terms, name), getattr(other.terms, name))
+    return all(close(getattr(one.data, n), getattr(other.data, n)) for n in names) and all(
+        close(getattr(one.terms, name), getattr(other.terms, name))
         for name in ("metric", "mass", "lower", "upper")
     )
 
 
-def _close(one: Any, other: Any) -> bool:
+def close(one: Any, other: Any) -> bool:
     """Equal up to the rounding in which machines differ."""
     if one is None or other is None or one.shape != other.shape or one.dtype.kind != "f":
         return np.array_equal(one, other)

@@ -1,15 +1,21 @@
 """Arrays that grow by one row a step."""
 
+from itertools import islice
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pkac.store.hierarchy import Hierarchy, Variable, axis_order, chunk_rows
+from pkac.store.hierarchy import Hierarchy, Variable, axis_order, chunk_rows, is_own
 from pkac.support.columns import Columns
 
+if TYPE_CHECKING:
+    from pkac.store.commit import Commit
+
 _CHUNK_BYTES, _CHUNK_ROWS = 2**20, 4096
+# These hardly compress, so large rows of them are left as they are.
+_DENSE = ("u", "flux", "best_u", "w")
 
 
 class Series:
@@ -27,12 +33,26 @@ class Series:
         self._length = length
 
     @classmethod
-    def new(cls, hierarchy: Hierarchy, name: str, like: Variable, dense: bool = False) -> "Series":
-        """An empty series. ``dense`` rows hardly compress, so large ones are left as they are."""
-        row_bytes = like.values.itemsize * prod(like.values.shape[1:])
+    def new(cls, hierarchy: Hierarchy, name: str, like: Variable) -> "Series":
+        """An empty series."""
+        row_bytes = max(like.values.itemsize * prod(like.values.shape[1:]), 1)
+        dense = name.rpartition("/")[2] in _DENSE
         rows = min(max(_CHUNK_BYTES // row_bytes, 1), _CHUNK_ROWS)
         hierarchy.create(name, like, rows, compressed=rows > 1 or not dense)
         return cls(hierarchy, name, 0, like.values[:0])
+
+    @classmethod
+    def continued(
+        cls, hierarchy: Hierarchy, earlier: "Commit", name: str, like: Variable, length: int
+    ) -> "Series":
+        """The series of an earlier array's first rows. A copy's is written anew."""
+        if is_own(node := hierarchy.nodes[name]):
+            tail = earlier.read(name, slice(length - length % chunk_rows(node), length))
+            return cls(hierarchy, name, length, tail)
+        series = cls.new(hierarchy, name, like)
+        for row in islice(earlier.rows(name), length):
+            series.append(row)
+        return series
 
     def append(self, row: Any) -> None:
         """Add a row, and write its chunk if that is now full."""

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from itertools import islice
 from math import inf
 from time import monotonic
 from typing import TYPE_CHECKING, Any, get_args
@@ -17,7 +16,7 @@ from pkac.store import checkpoints, layout, meshes, problems
 from pkac.store.claim import Claim
 from pkac.store.disk import flush
 from pkac.store.document import FORMAT, FORMAT_VERSION, Document, Keep, PathLike
-from pkac.store.hierarchy import Hierarchy, Variable, chunk_rows, is_own
+from pkac.store.hierarchy import Hierarchy, Variable
 from pkac.store.interrupts import uninterrupted
 from pkac.store.layout import CHECKPOINT, HISTORY, LEVELS, level_group
 from pkac.store.series import Series
@@ -102,23 +101,9 @@ class Writer:
         elif self._keep == "all":
             for name, like in layout.iterate_variables(step).items():
                 array = f"{level_group(step.mesh_level)}/{name}"
-                self._iterates[name] = self._continued(earlier, array, like)
+                length = hierarchy.nodes[array]["shape"][0] - 1
+                self._iterates[name] = Series.continued(hierarchy, earlier, array, like, length)
         self._earlier = None
-
-    def _continued(self, earlier: "Run", array: str, like: Variable) -> Series:
-        """The series of an earlier array without its last row. A copy's is written anew."""
-        node = self._hierarchy.nodes[array]
-        length = node["shape"][0] - 1
-        if is_own(node):
-            tail = earlier.read(array, slice(length - length % chunk_rows(node), length))
-            return Series(self._hierarchy, array, length, tail)
-        series = self._series(array, like)
-        for row in islice(earlier.rows(array), length):
-            series.append(row)
-        return series
-
-    def _series(self, array: str, like: Variable) -> Series:
-        return Series.new(self._hierarchy, array, like, dense=array.endswith(("/u", "/flux")))
 
     def _enter_level(self, step: Step) -> None:
         group, problem = level_group(step.mesh_level), step.problem
@@ -130,7 +115,7 @@ class Writer:
         self._put(group, variables, compressed=True)
         if self._keep == "all":
             self._iterates = {
-                name: self._series(f"{group}/{name}", like)
+                name: Series.new(self._hierarchy, f"{group}/{name}", like)
                 for name, like in layout.iterate_variables(step).items()
             }
 
