@@ -1,5 +1,8 @@
 """Hypothesis profiles: ``seeded`` by default, and ``--hypothesis-profile=thorough``."""
 
+import os
+
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -13,3 +16,11 @@ settings.register_profile(
     "thorough", settings.get_profile("seeded"), max_examples=2000, derandomize=False
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _without_waiting_for_the_disk():
+    """Only a power cut shows what was flushed, and one test models that. Child processes flush."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        yield
