@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
     "seeded",
@@ -14,6 +14,14 @@ settings.register_profile(
 )
 settings.register_profile(
     "thorough", settings.get_profile("seeded"), max_examples=2000, derandomize=False
+)
+# On several ranks, whose clocks differ, and where one alone cannot shrink a failure.
+settings.register_profile(
+    "lockstep",
+    settings.get_profile("seeded"),
+    max_examples=30,
+    phases=[Phase.explicit, Phase.generate],
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

@@ -109,9 +109,9 @@ class System:
             with defaults(_DIRECT | {"mat_mumps_icntl_14": room} if self.is_direct else _ITERATIVE):
                 if self._solver is None:
                     self._solver = PETSc.KSP().create(self._layout.comm)
-                    self._solver.setOperators(self._matrix)
                     self._solver.setTolerances(atol=0, divtol=1e300, max_it=_MAX_ITERATIONS)
                     self._solver.setFromOptions()
+                self._solver.setOperators(self._matrix)  # Or else ``setUp`` would do nothing.
                 self._solver.setUp()
             if self._solver.getPC().getFailedReason() != PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
                 return

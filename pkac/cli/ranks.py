@@ -25,7 +25,7 @@ def on_rank_zero(words: list[str], command: Callable[[], int]) -> int:
         return command() if is_first else 0
     from pkac.run.ranks import led
 
-    return led(backend, command, tells=False) or 0
+    return led(backend, command, "nothing") or 0
 
 
 def _backend(words: list[str]) -> object:

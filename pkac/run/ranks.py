@@ -8,8 +8,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from functools import cache, partial, wraps
+from os import PathLike
+from typing import Any, Literal, ParamSpec, TypeVar, get_args
 
 from pkac.options import OWN_PARTS, Options, Own
 from pkac.problem.datum import Function
@@ -28,6 +29,7 @@ from pkac.support.ranks import Ranks
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+Wish = Literal["nothing", "error", "value"]
 
 _RELAYED = "It was raised on rank 0."
 # The share of a serial solve's memory that rank 0 needs, however many ranks there are.
@@ -50,16 +52,30 @@ def resumed(
     return spread(team, problem, options, None, checkpoint, parent_cell) if team else steps
 
 
-def led(backend: object, program: Callable[[], _T], tells: bool = True) -> _T | None:
+class _Echo(Result):
+    """A result on a rank other than 0, which has neither the flux nor the indicator."""
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Rank 0 writes the file."""
+
+
+def led(backend: object, program: Callable[[], _T], wants: Wish = "value") -> _T | None:
     """Rank 0 of the backend runs the program, with the others at its call.
 
-    tells: whether they get its value or its error too, or else None.
+    wants: what they get of its end. The least that one of them wants counts, and None is the rest.
     """
     if _led or (ranks := load_ranks(backend)) is None:
         return program()
     _end_together(ranks)
+    wishes = ranks.gather(wants)[1:]
     with machine.pooled(_memory(ranks)):
-        return _in_team(ranks, program, tells)
+        if ranks.rank == 0:
+            return _leading(Team(ranks), program, min(wishes, key=get_args(Wish).index))
+        value, error = pickle.loads(Team(ranks).follow())
+    if error is not None:
+        error.add_note(_RELAYED)
+        raise error
+    return value  # type: ignore[no-any-return]
 
 
 def _memory(ranks: Ranks) -> int:
@@ -68,14 +84,7 @@ def _memory(ranks: Ranks) -> int:
     return ranks.broadcast(min(sum(hosts.values()), int(machine.memory() / _OF_RANK_ZERO)))
 
 
-def _in_team(ranks: Ranks, program: Callable[[], _T], tells: bool) -> _T | None:
-    team = Team(ranks)
-    if ranks.rank > 0:
-        value, error = pickle.loads(team.follow())
-        if error is not None:
-            error.add_note(_RELAYED)
-            raise error
-        return value  # type: ignore[no-any-return]
+def _leading(team: Team, program: Callable[[], _T], wish: Wish) -> _T:
     value = error = None
     _led.append(team)
     try:
@@ -85,7 +94,11 @@ def _in_team(ranks: Ranks, program: Callable[[], _T], tells: bool) -> _T | None:
         raise
     finally:
         _led.clear()
-        team.dismiss(_parting(value, error) if tells else _parting(None, None))
+        if wish == "error" and hasattr(error, "result"):
+            error = PkacError(str(error))
+        team.dismiss(
+            _parting(value if wish == "value" else None, None if wish == "nothing" else error)
+        )
 
 
 def is_led() -> bool:
@@ -94,12 +107,17 @@ def is_led() -> bool:
 
 
 def on_ranks(backend: Callable[..., object]) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
-    """Make a public function one that all ranks call. ``backend`` finds it in its arguments."""
+    """Make a public function one that all ranks call. ``backend`` finds it in its arguments.
+
+    Ranks that give None in place of the first argument are spared the value, which holds the mesh.
+    """
 
     def decorated(function: Callable[_P, _T]) -> Callable[_P, _T]:
         @wraps(function)
         def called(*arguments: _P.args, **keywords: _P.kwargs) -> Any:
-            return led(backend(*arguments, **keywords), lambda: function(*arguments, **keywords))
+            program = partial(function, *arguments, **keywords)
+            wants: Wish = "error" if arguments and arguments[0] is None else "value"
+            return led(backend(*arguments, **keywords), program, wants)
 
         return called
 
@@ -126,7 +144,7 @@ def _parting(value: object, error: BaseException | None) -> bytes:
     def without_cells(result: Result) -> Any:
         return (
             object.__new__,
-            (Result,),
+            (_Echo,),
             vars(replace(result, flux=result.flux[:0], indicator=None)),
         )
 

@@ -29,7 +29,7 @@ _WORK = (
 )
 _FIRST_SOLVE = "-m pkac solve lshape -p 100 -f 2 --adapt 1e-3"
 # Open MPI on one machine, also as root in a container.
-_MPI = {
+MPI_SETTINGS = {
     "OMPI_MCA_btl": "self,sm",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
@@ -104,7 +104,9 @@ def _process(case: Case, contender: str, pythons: Pythons) -> Iterator["subproce
             command = ["mpiexec", "-n", str(machine.cores()), str(python), "-I"]
             command += [str(_HERE / "fenicsx.py"), str(path)]
             # Its mpiexec and its compiler lie beside its Python.
-            environment |= _MPI | {"PATH": f"{python.parent}{os.pathsep}{environment['PATH']}"}
+            environment |= MPI_SETTINGS | {
+                "PATH": f"{python.parent}{os.pathsep}{environment['PATH']}"
+            }
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as child:
             try:
                 yield child
