@@ -39,7 +39,7 @@ def _command(command: Any, described: dict[tuple[str, str], str]) -> Iterator[st
     if examples:
         yield f"```text\n{dedent(examples).strip()}\n```"
     sections, shared = defaultdict(list), defaultdict(list)
-    for parameter in command.params:
+    for parameter in (each for each in command.params if not each.hidden):
         is_flag = parameter.param_type_name == "option"
         name = parameter.opts[0] if is_flag else parameter.metavar
         first = described.setdefault((name, parameter.help), command.name)

@@ -8,8 +8,10 @@ import numpy as np
 from pkac.analysis.sources import Stored, opened
 from pkac.analysis.states import State, kept_states, state
 from pkac.output import write_solution
-from pkac.output.series import Frame, write_series
-from pkac.store.document import PathLike
+from pkac.output.series import Frame, is_series, write_series
+from pkac.result.evolution import frame_of
+from pkac.store.document import PathLike, is_evolution
+from pkac.store.evolution import StoredEvolution
 from pkac.support.arrays import Floats
 from pkac.support.errors import InputError
 from pkac.support.paths import local_path
@@ -22,13 +24,22 @@ def export(
 ) -> dict[str, float]:
     """Write a ``state`` as .vtu or .xdmf, or every stored iterate as a .pvd series.
 
+    Of an evolution, the steps are its time steps.
     Returns the power of ten by which each field is divided: 0, unless it would not fit a double.
     """
-    stored = opened(run)
+    stored = StoredEvolution(run) if is_evolution(run) else opened(run)  # type: ignore[arg-type]
     file = destination(path, (".vtu", ".xdmf", ".pvd"))
-    if file.suffix.lower() == ".pvd":
-        if step is not None or level is not None:
-            raise InputError("a .pvd series holds all steps; write one step or level as .vtu")
+    if is_series(file) and (step is not None or level is not None):
+        raise InputError("a .pvd series holds all steps; write one step or level as .vtu")
+    if isinstance(stored, StoredEvolution):
+        if level is not None:
+            raise InputError("an evolution has one mesh and no levels; name a time step with step")
+        if is_series(file):
+            write_series(file, map(frame_of, stored))
+        else:
+            write_solution(file, *frame_of(stored.state(-1 if step is None else step))[1:-1])
+        return dict.fromkeys(_SCALES, 0.0)
+    if is_series(file):
         row = stored.row()
         write_series(file, (_frame(each, row) for each in kept_states(stored)))
     else:

@@ -60,7 +60,7 @@ class Table:
         else:
             run = opened(run)
             name, status = run.path.resolve().name, run.attrs["status"]
-            parameters = {"mesh": run.mesh_name} | _stated(run.attrs["problem"]) | vars(run.options)
+            parameters = {"mesh": run.mesh_name} | stated(run.attrs["problem"]) | vars(run.options)
             columns = run.columns
         accumulated = {"accumulated_dofs": columns["dofs"].cumsum()}
         return cls(name, status, parameters, columns | accumulated, run)
@@ -181,15 +181,16 @@ def spelled(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _stated(problem: Mapping[str, Any]) -> dict[str, Any]:
+def stated(problem: Mapping[str, Any]) -> dict[str, Any]:
     """The stored problem, with each kind of data as one line of text."""
     return {
-        name: "; ".join(map(_datum, value)) if isinstance(value, list) else value
+        name: "; ".join(map(stated_datum, value)) if isinstance(value, list) else value
         for name, value in problem.items()
     } | {"p": float(problem["p"])}
 
 
-def _datum(entry: Mapping[str, str | None]) -> str:
+def stated_datum(entry: Mapping[str, str | None]) -> str:
+    """A stored datum in words."""
     if "expression" in entry:
         text = str(entry["expression"])
     elif "function" in entry:

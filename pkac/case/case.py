@@ -14,17 +14,27 @@ from pkac.case import values
 from pkac.case.checking import OPTIONS, checked_options, naming
 from pkac.case.delivery import Delivery, File
 from pkac.case.file import located, read_case
+from pkac.evolution import evolve
 from pkac.mesh.domains import DOMAINS, domain
 from pkac.mesh.mesh import Mesh
-from pkac.problem.problem import Problem, checked_exponent
+from pkac.output.series import is_series
+from pkac.problem.problem import KINDS, Problem, checked_exponent
 from pkac.problem.terms import TERMS
+from pkac.result.evolution import Evolution
 from pkac.result.result import Result, StoppedShort
+from pkac.run.evolution import (
+    EvolutionInterrupted,
+    EvolutionRefused,
+    EvolutionStopped,
+    TimeCallback,
+)
 from pkac.run.ranks import on_ranks
 from pkac.store.document import Keep
 from pkac.support.errors import InputError, unknown
 
 _DEFINITIONS = ("tag", "interface", "region")
-TABLES = ("f", "dirichlet", "neumann", *TERMS, *_DEFINITIONS)
+TABLES = ("f", "dirichlet", "neumann", *TERMS, "initial", *_DEFINITIONS)
+TIME_KEYS = ("time", "time_steps", "initial")
 _PATHS = ("mesh", "facets", "store", "output")
 
 
@@ -63,6 +73,9 @@ class Case(Delivery):
     mass: _Formulas | None = None
     lower: _Formulas | None = None
     upper: _Formulas | None = None
+    initial: _Formulas | None = None
+    time: _Number | None = None
+    time_steps: _Count | None = None
     options: dict[str, Any] = Field(default_factory=dict)
     store: File | None = None
     keep: Keep = "all"
@@ -102,6 +115,8 @@ class Case(Delivery):
 
     def problem(self) -> Problem:
         """The problem on the case's mesh."""
+        if timed := [key for key in TIME_KEYS if getattr(self, key) is not None]:
+            raise InputError(f"a case with {timed[0]} is an evolution; run it with pkac evolve")
         mesh = self.meshed()
         with _noting_misplaced_keys(dict(self)):
             terms = {name: getattr(self, name) for name in TERMS}
@@ -140,6 +155,32 @@ class Case(Delivery):
             raise StoppedShort(result)
         return result
 
+    def evolve(
+        self, *, check: bool = True, callback: TimeCallback | None = None, write: bool = True
+    ) -> Evolution:
+        """Step in time as ``pkac.evolve`` does. The keywords are those of ``solve``."""
+        for key, value in (("time", 2.5), ("time_steps", 100)):
+            if getattr(self, key) is None:
+                flag = f"--{key.replace('_', '-')} {value}"
+                raise InputError(
+                    f"{key} is missing; give it as in {flag}, or {key} = {value} in a case file"
+                )
+        self.check_output(in_time=True, mesh=self.mesh, facets=self.facets, store=self.store)
+        if self.keep == "last" and self.output is not None and is_series(self.output):
+            raise InputError("a .pvd file has all times, so it cannot go with keep = last")
+        self.check_points(mesh := self.meshed())
+        names = (*KINDS, *TIME_KEYS, "components", "store", "keep", "overwrite")
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
+        try:
+            result = evolve(mesh, self.p, check=check, callback=callback, **given, **self.options)
+        except (EvolutionStopped, EvolutionInterrupted, EvolutionRefused) as stop:
+            if write:
+                self.write(stop.result)
+            raise
+        if write:
+            self.write(result)
+        return result
+
     def _plain_mesh(self) -> Mesh:
         if isinstance(self.mesh, str):
             if self.facets is not None or self.merge:
@@ -164,7 +205,8 @@ KEYS = tuple(
 def load_case(path: str | PathLike[str], /, **overrides: Any) -> Case:
     """The case in a TOML file. Keywords replace its keys, as flags do.
 
-    Its ``problem()`` is the ``Problem``, and its ``solve()`` gives the ``Result``.
+    Its ``problem()`` is the ``Problem``, and its ``solve()`` gives the ``Result``. For a case
+    with a ``time``, ``evolve()`` gives the ``Evolution``.
     """
     table = read_case(path)
     with naming(path):

@@ -13,6 +13,8 @@ from pkac.discretization.lagrange import evaluated
 from pkac.mesh.mesh import Mesh
 from pkac.output import check_output
 from pkac.output.rescue import write_or_rescue
+from pkac.output.series import check_series_or_output
+from pkac.result.evolution import Evolution
 from pkac.result.result import Result
 from pkac.store.interrupts import terminable, uninterrupted
 from pkac.support.errors import InputError
@@ -34,11 +36,11 @@ class Delivery(Model):
         names = [field.alias or name for name, field in cls.model_fields.items()]
         return cls._checked({name: keys[name] for name in names if name in keys})
 
-    def check_output(self, **protected: object) -> None:
+    def check_output(self, in_time: bool = False, **protected: object) -> None:
         """Refuse an output file that cannot be written, or that is one of the protected paths."""
         if self.output is None:
             return
-        check_output(self.output)
+        (check_series_or_output if in_time else check_output)(self.output)
         for kind, other in protected.items():
             if isinstance(other, Path) and other.resolve() == self.output.resolve():
                 raise InputError(f"the output would replace the {kind} {other}; name another file")
@@ -49,13 +51,13 @@ class Delivery(Model):
             with naming("at"):
                 mesh.interpolate(mesh.points[:, 0], self.at)
 
-    def write(self, result: Result) -> None:
+    def write(self, result: Result | Evolution) -> None:
         """Write the output file, if there is one. If that fails, the error says where it went."""
         if self.output is not None:
             with terminable(), uninterrupted():
                 write_or_rescue(result.write, self.output)
 
-    def record(self, result: Result) -> dict[str, Any]:
+    def record(self, result: Result | Evolution) -> dict[str, Any]:
         """A result's JSON object, with u at the points.
 
         A value is None if it is beyond a double, or if refining has lost its point.

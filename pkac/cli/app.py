@@ -17,6 +17,7 @@ from pkac.support.errors import explained
 # Each is a function of the same name in a module of the same name, and may return an exit status.
 COMMANDS = (
     "solve",
+    "evolve",
     "distance",
     "resume",
     "sweep",

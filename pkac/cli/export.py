@@ -10,7 +10,7 @@ from pkac.cli.streams import say_scales
 _OUTPUT = flag(
     "-o --output", "FILE", RESULTS, "A .vtu or .xdmf file, or a .pvd file for all stored steps."
 )
-_STEP = flag("--step", "N", RESULTS, "The iterate of this step; -1 is the last.")
+_STEP = flag("--step", "N", RESULTS, "The iterate of this step, or this time step; -1 is the last.")
 _LEVEL = flag("--level", "N", RESULTS, "The best pair on this mesh; 0 is the first.")
 
 

@@ -92,7 +92,9 @@ def case_of(source: str, flags: dict[str, Any]) -> "Case":
 Text = str | None
 Texts = list[str] | None
 
-Run = Annotated[Path, typer.Argument(metavar="RUN.zarr", help="A store that pkac solve wrote.")]
+Run = Annotated[
+    Path, typer.Argument(metavar="RUN.zarr", help="A store that pkac solve or evolve wrote.")
+]
 Source = Annotated[
     str,
     typer.Argument(
@@ -100,6 +102,32 @@ Source = Annotated[
         help="A domain (square, lshape, disk, annulus, cube, fichera, ball), a mesh or CAD "
         "file, an OpenFOAM case, or a case file (.toml), whose keys the flags override.",
     ),
+]
+P = Annotated[Text, flag("-p --p", "P", PROBLEM, "The exponent: 1, 1.05 to 10000, or inf.")]
+_F = flag(
+    "-f --f",
+    "[REGION:]EXPR",
+    PROBLEM,
+    'The source (0), in x, y and z; a vector as "[1, x*y]". Repeatable, for regions.',
+)
+_DIRICHLET = flag(
+    "--dirichlet",
+    "[TAG:]EXPR",
+    PROBLEM,
+    "Values of u (0 on the whole boundary). Repeatable; with tags, the rest is natural. "
+    'The word free leaves a component free, as in "wall:[0, free]"; alone, it fixes nothing.',
+)
+_NEUMANN = flag(
+    "--neumann",
+    "TAG:EXPR",
+    PROBLEM,
+    "The outward flux, where --dirichlet leaves u free. Repeatable.",
+)
+F = Annotated[Texts, _F]
+Dirichlet = Annotated[Texts, _DIRICHLET]
+Neumann = Annotated[Texts, _NEUMANN]
+Components = Annotated[
+    Text, flag("--components", "M", PROBLEM, "Components of u, if no datum is a vector.")
 ]
 Size = Annotated[Text, flag("--size", "H", PROBLEM, "Mesh size of a domain or a CAD file.")]
 Grid = Annotated[
@@ -186,5 +214,7 @@ Output = Annotated[
     Text, flag("-o --output", "FILE", RESULTS, "Write the solution as .vtu or .xdmf.")
 ]
 At = Annotated[Texts, flag("--at", "X,Y[,Z]", RESULTS, "Print u at this point. Repeatable.")]
+Store = Annotated[Text, flag("--store", "RUN.zarr", RESULTS, "Record the run as it goes.")]
+Overwrite = Annotated[bool, flag("--overwrite", None, RESULTS, "Replace an earlier run's store.")]
 Json = Annotated[bool, flag("--json", None, RESULTS, "Print one JSON object, and nothing else.")]
 Quiet = Annotated[bool, flag("-q --quiet", None, RESULTS, "Show no progress.")]

@@ -5,20 +5,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from pkac.api import Callback, Interrupted
+from pkac.api import Interrupted
 from pkac.case import Delivery
-from pkac.cli.progress import progress
+from pkac.cli.progress import Show, progress
 from pkac.cli.streams import Exit, print_json, print_rows, say, stdout_diverted
-from pkac.result.result import Result, StoppedShort
+from pkac.result.result import StoppedShort
 from pkac.result.summary import remark_row, summary_rows
+from pkac.run.evolution import EvolutionRefused
 from pkac.store.interrupts import uninterrupted
 
 
-def conclude(
-    run: Callable[[Callback | None], Result], delivery: Delivery, store: Path | None
-) -> int:
+def conclude(run: Callable[[Show | None], Any], delivery: Delivery, store: Path | None) -> int:
     """Call ``run`` with the progress display, deliver its result, and return the exit status."""
     status, complaint = Exit.OK, None
+    result: Any
     try:
         with stdout_diverted(), progress(delivery.quiet) as callback:
             result = run(callback)
@@ -26,6 +26,8 @@ def conclude(
         result, status, complaint = stop.result, Exit.STOPPED_SHORT, str(stop)
     except Interrupted as stop:
         result, status, complaint = stop.result, Exit.INTERRUPTED, str(stop)
+    except EvolutionRefused as stop:
+        result, status, complaint, store = stop.result, Exit.BAD_INPUT, f"error: {stop}", None
     except KeyboardInterrupt:
         say("pkac: interrupted before the first step")
         return Exit.INTERRUPTED

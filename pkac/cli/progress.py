@@ -2,20 +2,22 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import inf, isfinite, log, nan
 
-from pkac.api import Callback
 from pkac.cli.streams import say
 from pkac.records.step import Step
+from pkac.records.time_step import TimeStep
+
+Show = Callable[[Step | TimeStep], object]
 
 # Plain lines are a second apart, or a tenth of the time so far, up to a minute.
 _SHORTEST_PAUSE, _SHARE_OF_TIME, _LONGEST_PAUSE = 1.0, 0.1, 60.0
 
 
 @contextmanager
-def progress(quiet: bool) -> Iterator[Callback | None]:
+def progress(quiet: bool) -> Iterator[Show | None]:
     """The callback that shows each step."""
     if quiet:
         yield None
@@ -32,8 +34,11 @@ class Gauge:
     def __init__(self) -> None:
         self._mesh_error = nan
 
-    def read(self, step: Step) -> tuple[str, float]:
-        """A line on the step, and the share of the wanted digits that has been reached."""
+    def read(self, step: Step | TimeStep) -> tuple[str, float]:
+        """A line on the step, and the share of the wanted digits, or of the time, that is done."""
+        if isinstance(step, TimeStep):
+            when = f"time step {step.time_step}  t = {step.time:.6g} of {step.end:.6g}"
+            return f"{when}  gap {step.gap:.1e}", step.time / step.end
         errors, wanted = {"gap": step.gap}, step.options.tol
         if step.options.adapt is not None:
             self._mesh_error = step.mesh_error if isfinite(step.mesh_error) else self._mesh_error
@@ -50,16 +55,19 @@ class PlainLines:
     def __init__(self) -> None:
         self._gauge, self._due = Gauge(), -inf
 
-    def __call__(self, step: Step) -> None:
-        line, _ = self._gauge.read(step)
-        if step.seconds >= self._due or step.status is not None:
-            say(f"{line}  eps {step.eps_lower:.1e}  {step.seconds:.1f} s")
+    def __call__(self, step: Step | TimeStep) -> None:
+        line, share = self._gauge.read(step)
+        is_last = share >= 1
+        if isinstance(step, Step):
+            line, is_last = f"{line}  eps {step.eps_lower:.1e}", step.status is not None
+        if step.seconds >= self._due or is_last:
+            say(f"{line}  {step.seconds:.1f} s")
             pause = min(max(_SHORTEST_PAUSE, _SHARE_OF_TIME * step.seconds), _LONGEST_PAUSE)
             self._due = step.seconds + pause
 
 
 @contextmanager
-def _live() -> Iterator[Callback]:
+def _live() -> Iterator[Show]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
@@ -74,7 +82,7 @@ def _live() -> Iterator[Callback]:
     )
     task, gauge = display.add_task("preparing the problem", total=None), Gauge()
 
-    def show(step: Step) -> None:
+    def show(step: Step | TimeStep) -> None:
         line, share = gauge.read(step)
         # A full bar would stop the clock, while u may still be settling.
         display.update(task, description=line, total=1.05, completed=share)

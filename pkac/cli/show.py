@@ -31,9 +31,13 @@ def show(
     """
     from pkac.analysis.comparison import entries
     from pkac.report.facts import Facts
+    from pkac.store.document import is_evolution
 
     if steps and as_json:
         raise InputError("--json prints the result alone, so it cannot go with --steps")
+    if len(runs) == 1 and is_evolution(runs[0]):
+        _show_evolution(runs[0], steps, as_json)
+        return
     first, *others = found = entries(runs)
     if others or first.table is None or first.member.summary:
         if steps:
@@ -47,6 +51,18 @@ def show(
     print_rows([*facts.outcome(), *facts.setting()])
     if steps or facts.stored.levels > 1:
         print_lines(["", *aligned(facts.listing("all" if steps else "levels"))])
+
+
+def _show_evolution(path: Path, steps: bool, as_json: bool) -> None:
+    from pkac.report.evolution import listing, outcome, setting
+    from pkac.run.evolution import load_evolution
+
+    evolution = load_evolution(path)
+    if as_json:
+        print_json(evolution.to_dict())
+        return
+    print_rows([*outcome(evolution), *setting(evolution)])
+    print_lines(["", *aligned(listing(evolution, None if steps else 11))])
 
 
 def _show_several(found: list["Entry"], as_json: bool) -> None:

@@ -5,28 +5,9 @@ from typing import Annotated
 import typer
 
 from pkac.cli import flags
-from pkac.cli.flags import METHOD, PROBLEM, RESULTS, Text, Texts, flag
+from pkac.cli.flags import METHOD, RESULTS, Text, flag
 
 _CONSTANTS = "Constants of the method"
-_F = flag(
-    "-f --f",
-    "[REGION:]EXPR",
-    PROBLEM,
-    'The source (0), in x, y and z; a vector as "[1, x*y]". Repeatable, for regions.',
-)
-_DIRICHLET = flag(
-    "--dirichlet",
-    "[TAG:]EXPR",
-    PROBLEM,
-    "Values of u (0 on the whole boundary). Repeatable; with tags, the rest is natural. "
-    'The word free leaves a component free, as in "wall:[0, free]"; alone, it fixes nothing.',
-)
-_NEUMANN = flag(
-    "--neumann",
-    "TAG:EXPR",
-    PROBLEM,
-    "The outward flux, where --dirichlet leaves u free. Repeatable.",
-)
 _EPS = flag(
     "--eps",
     "LO HI",
@@ -46,15 +27,11 @@ _ESTIMATOR = flag(
 def solve(
     context: typer.Context,
     source: flags.Source,
-    p: Annotated[
-        Text, flag("-p --p", "P", PROBLEM, "The exponent: 1, 1.05 to 10000, or inf.")
-    ] = None,
-    f: Annotated[Texts, _F] = None,
-    dirichlet: Annotated[Texts, _DIRICHLET] = None,
-    neumann: Annotated[Texts, _NEUMANN] = None,
-    components: Annotated[
-        Text, flag("--components", "M", PROBLEM, "Components of u, if no datum is a vector.")
-    ] = None,
+    p: flags.P = None,
+    f: flags.F = None,
+    dirichlet: flags.Dirichlet = None,
+    neumann: flags.Neumann = None,
+    components: flags.Components = None,
     coefficient: flags.Coefficient = None,
     slope: flags.Slope = None,
     mass: flags.Mass = None,
@@ -75,9 +52,7 @@ def solve(
     max_vertices: flags.MaxVertices = None,
     output: flags.Output = None,
     at: flags.At = None,
-    store: Annotated[
-        Text, flag("--store", "RUN.zarr", RESULTS, "Record the run as it goes.")
-    ] = None,
+    store: flags.Store = None,
     keep: Annotated[
         Text,
         flag(
@@ -87,9 +62,7 @@ def solve(
             "Iterates to store: all, last, or levels: each mesh's last (all).",
         ),
     ] = None,
-    overwrite: Annotated[
-        bool, flag("--overwrite", None, RESULTS, "Replace an earlier run's store.")
-    ] = False,
+    overwrite: flags.Overwrite = False,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
     order: flags.Order = None,

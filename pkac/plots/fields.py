@@ -18,12 +18,16 @@ from pkac.plots.raster import Pixels, Raster, Window
 from pkac.plots.scene import STONE, Scene
 from pkac.plots.style import RED, over
 from pkac.records.step import Step
+from pkac.records.time_step import TimeStep
+from pkac.result.evolution import Evolution
 from pkac.result.result import Result
+from pkac.store.document import is_evolution
+from pkac.store.evolution import StoredEvolution
 from pkac.support.arrays import Floats
 from pkac.support.errors import InputError
 
-Moment: TypeAlias = State | Step | Result
-Drawable: TypeAlias = "Source | State | Step"
+Moment: TypeAlias = State | Step | Result | TimeStep
+Drawable: TypeAlias = "Source | State | Step | Evolution | TimeStep"
 
 # The edges of more cells than this would run together, as do those of cells of few pixels.
 _WIRE_CELLS, _WIRE_PIXELS = 30_000, 9
@@ -44,6 +48,7 @@ def solution(
     Where a result touches an obstacle, it is hatched.
 
     run: a stored run, a ``Result``, a ``Step``, or any moment of a run from ``analysis.state``.
+        Also an ``Evolution``, its store, or one of its ``states``.
     component: draw only this one, counted from 0.
     cut: in 3D the slice, such as ``"z=0.5"``, or ``"z"`` for one that shows much.
     window: the part to draw, as (left, right, bottom, top).
@@ -143,7 +148,11 @@ def mesh(
 
 
 def moment_of(run: Drawable) -> Moment:
-    """The state to draw: a stored run's is its result."""
+    """The state to draw: a stored run's is its result, and an evolution's its last time."""
+    if isinstance(run, Evolution):
+        return run.last
+    if is_evolution(run):
+        return StoredEvolution(run).state(-1)  # type: ignore[arg-type]
     return run if isinstance(run, Moment) else state(run)
 
 

@@ -45,7 +45,7 @@ def field_pictures(result: Result, cuts: Sequence[str], is_alone: bool) -> Itera
 
     def drawn(plot: Callable[..., Axes], words: str, cut: str | None = None) -> Picture:
         caption = f"{words}, at {cut}." if cut else f"{words}."
-        return _picture(partial(plot, result, cut=cut), caption, is_field=True)
+        return picture(partial(plot, result, cut=cut), caption, is_field=True)
 
     mesh, components = result.mesh, result.problem.components
     of_u = "The solution u" if components == 1 else "The length of u"
@@ -79,17 +79,17 @@ def convergence_pictures(tables: Mapping[str, Table]) -> Iterator[Picture]:
     """The bounds, the gap and ε of all runs together."""
     columns = [table.columns for table in tables.values()]
     points = sum(len(each["step"]) for each in columns)
-    yield _picture(
+    yield picture(
         partial(plots.bounds, tables),
         "Bounds of the minimal energy on the mesh and, if dashed, of the exact one.",
         points=points,
     )
-    yield _picture(
+    yield picture(
         partial(plots.convergence, tables),
         "The relative duality gap, which measures the distance to the minimum on the mesh.",
         points=points,
     )
-    yield _picture(
+    yield picture(
         partial(plots.relaxation, tables),
         "The relaxation interval, of the flux for p ≥ 2 and else of the slope. "
         "An infinite end is not drawn.",
@@ -100,11 +100,11 @@ def convergence_pictures(tables: Mapping[str, Table]) -> Iterator[Picture]:
 def mesh_pictures(tables: Mapping[str, Table]) -> Iterator[Picture]:
     """The bounds and the error against the unknowns, of runs or of families of them."""
     if len({dofs for table in tables.values() for dofs in table.columns["dofs"].tolist()}) > 1:
-        yield _picture(
+        yield picture(
             partial(plots.bounds, tables, against="dofs"),
             "The bounds at the last step on each mesh.",
         )
-        yield _picture(
+        yield picture(
             partial(plots.convergence, tables, of="mesh_error", against="dofs"),
             "The estimated error of each mesh. Slopes are fitted to the finer meshes.",
         )
@@ -112,14 +112,14 @@ def mesh_pictures(tables: Mapping[str, Table]) -> Iterator[Picture]:
 
 def indicator_picture(table: Table) -> Picture:
     """The indicators and the actions of one run."""
-    return _picture(
+    return picture(
         partial(plots.indicators, table),
         "The indicators, where they are not 0. The strip has the colour of the action taken.",
         points=2 * len(table.columns["step"]),
     )
 
 
-def _picture(
+def picture(
     plot: Callable[[Axes], Axes], caption: str, *, is_field: bool = False, points: int = 0
 ) -> Picture:
     """A plot in the page's style, whatever the user's settings of Matplotlib are."""

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from pkac.case import KEYS, TABLES, Case, read_case, values
+from pkac.case.case import TIME_KEYS
 from pkac.case.checking import naming
 from pkac.store.sweeps import described
 from pkac.support.errors import InputError, unknown
@@ -26,6 +27,7 @@ _REFUSED = {
     "store": "each run gets a store in the study's folder",
     "overwrite": "delete a store to have its run done again",
     "output": "pkac export writes the file of any run",
+    **dict.fromkeys(TIME_KEYS, "a sweep does not step in time; run pkac evolve for each case"),
     "json": "give it as the flag --json",
     "quiet": "give it as the flag --quiet",
 }

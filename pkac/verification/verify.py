@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from pkac.store.document import Damaged, PathLike, reading
+from pkac.store.document import Damaged, PathLike, is_evolution, reading
+from pkac.store.evolution import StoredEvolution
 from pkac.store.layout import UNFINISHED
 from pkac.store.reader import Run
 from pkac.store.sweeps import member_labels, members
@@ -14,6 +16,7 @@ from pkac.support.errors import InputError
 from pkac.verification import arrays, rows
 from pkac.verification.claims import Row, VerificationError
 from pkac.verification.elements import Elements
+from pkac.verification.evolution import EvolutionVerification, verified_evolution
 from pkac.verification.quadratic import Quadratic
 
 
@@ -33,8 +36,11 @@ class Verification:
         )
 
 
-def verify(path: PathLike) -> Verification:
-    """Recompute feasibility, the energies, descent and the bounds of a stored run.
+Verdict = Verification | EvolutionVerification | VerificationError
+
+
+def verify(path: PathLike) -> Verification | Any:
+    """Recompute feasibility, the energies, descent and the bounds of a stored run or evolution.
 
     Raises ``VerificationError`` for the first thing that does not hold. For a sweep's folder the
     numbers are summed over its stored runs, and the status lists each of theirs once.
@@ -43,6 +49,8 @@ def verify(path: PathLike) -> Verification:
     for prefix, verdict in verdicts([path]):
         if isinstance(verdict, VerificationError):
             raise VerificationError(f"{prefix}{verdict}") from verdict
+        if isinstance(verdict, EvolutionVerification):
+            return verdict
         if isinstance(verdict, Verification):
             held.append(astuple(verdict))
     statuses, *counts = zip(*held, strict=True)
@@ -51,7 +59,7 @@ def verify(path: PathLike) -> Verification:
 
 def verdicts(
     paths: Iterable[PathLike],
-) -> Iterator[tuple[str, Verification | VerificationError | str]]:
+) -> Iterator[tuple[str, Verdict | str]]:
     """For each run, the words that name it among the others, and what was found or why nothing."""
     found = members(paths)
     if not any(member.path for member in found):
@@ -64,12 +72,12 @@ def verdicts(
             yield prefix, _verdict(member.path, is_listed=member.summary is not None)
 
 
-def _verdict(path: Path, *, is_listed: bool) -> Verification | VerificationError:
+def _verdict(path: Path, *, is_listed: bool) -> Verdict:
     """is_listed: whether a sweep's summary claims that there is a run at the path."""
     try:
-        run = Run(path)
-        with reading(run.path), np.errstate(all="ignore"):
-            return _verified(run)
+        stored = StoredEvolution(path) if is_evolution(path) else Run(path)
+        with reading(path), np.errstate(all="ignore"):
+            return _verified(stored) if isinstance(stored, Run) else verified_evolution(stored)
     except VerificationError as error:
         return error
     except InputError as error:
