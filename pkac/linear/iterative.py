@@ -119,8 +119,8 @@ class Iterative:
             curvature = _dot(direction, image)
             if not (product > 0 and curvature > 0):
                 break
-            u += product / curvature * direction
-            residual -= product / curvature * image
+            u += np.multiply(product / curvature, direction, out=smoothed)
+            residual -= np.multiply(product / curvature, image, out=image)
             before, count = product, count + 1
         return count
 

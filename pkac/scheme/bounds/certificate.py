@@ -1,6 +1,6 @@
 """Bounds of the discrete minimum: an admissible u and a feasible flux, with their energies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isfinite
 
 import numpy as np
@@ -17,6 +17,8 @@ from pkac.support.blocks import rowwise
 
 # Rounding in an energy, in units of the last place of its largest term.
 _ULPS = 16
+# A gap of so many times the rounding does not depend on how it was summed.
+_COARSE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,13 +121,14 @@ def improved(
     """
     is_linear = not (problem.data.lift or problem.reaction)
     is_alike = before is not None and before.scale == own.scale
-    candidates = [_best_multiple(problem, own.u, slopes)] if is_linear else []
+    candidates = []
     if before is None and problem.reaction:
         candidates.append(_best_between(problem, problem.admissible(0 * own.u), own.u))
     if before is not None and not (is_linear and is_alike):
         best = problem.admissible(before.u, before.scale)
         candidates += [best] if is_linear else [_best_between(problem, best, own.u), best]
-    certificates = [own.with_u(problem, u) for u in candidates]
+    certificates = [_best_multiple(problem, own, slopes)] if is_linear else []
+    certificates += [own.with_u(problem, u) for u in candidates]
     chosen = min(
         [own, *certificates], key=lambda each: each.energy if isfinite(each.energy) else inf
     )
@@ -136,14 +139,22 @@ def improved(
     return chosen
 
 
-def _best_multiple(problem: DiscreteProblem, u: Floats, slopes: Floats) -> Floats:
-    """The minimiser of J on the line through u: the factor is (ℓ(u) / ∫|∇u|ᵖ)^(1/(p−1))."""
-    largest, work, p = problem.space.max(slopes), problem.work(u), problem.p
+def _best_multiple(problem: DiscreteProblem, own: Certificate, slopes: Floats) -> Certificate:
+    """With the minimiser of J on the line through u: the factor is (ℓ(u) / ∫|∇u|ᵖ)^(1/(p−1)).
+
+    There ∫|∇u|ᵖ = ℓ(u), so a gap far above rounding needs no further pass over the points.
+    """
+    largest, work, p = problem.space.max(slopes), problem.work(own.u), problem.p
     if not largest > 0:
-        return u
+        return own
     (size,) = problem.integrals(lambda t: (power(t / largest, p),), slopes)
     factor = exp((log(abs(work) / largest) - log(size)) / (p - 1)) / largest
-    return u * (factor if work > 0 else -factor)
+    u, energy = own.u * (factor if work > 0 else -factor), -factor * abs(work) * (1 - 1 / p)
+    rounding = max(factor, 1.0) * own.rounding
+    if not (own.is_sound and 0.1 < factor < 10 and _COARSE * rounding < energy - own.lower):
+        return own.with_u(problem, u)
+    gap = ratio(energy - own.lower + rounding, own.dual_size)
+    return replace(own, u=u, energy=energy, rounding=rounding, gap=gap)
 
 
 def _best_between(problem: DiscreteProblem, start: Floats, end: Floats) -> Floats:
