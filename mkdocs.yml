@@ -26,10 +26,9 @@ plugins:
           options:
             docstring_style: null
             extensions: [docs/tools/docstrings.py]
+            filters: ["!^_", "^__call__$"]
             heading_level: 3
             members_order: source
-            merge_init_into_class: true
-            separate_signature: true
             show_bases: false
             show_labels: false
             show_root_heading: true

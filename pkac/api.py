@@ -39,6 +39,8 @@ def iterate(
     store: where to record the run. If the caller stops early, its status is ``interrupted``.
     keep: the iterates to store: ``all`` (default), each mesh's last (``levels``), or the ``last``.
     overwrite: replace a run that is stored there.
+    options: those of ``pkac solve --help``, with underscores, such as ``tol`` and ``max_steps``.
+        ``method``, ``schedule``, ``estimator`` and ``marking`` also take parts of your own.
     """
     steps = _steps(problem, start, options, store=store, keep=keep, overwrite=overwrite)
     if store is None:

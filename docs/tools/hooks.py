@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import commands
+from mkdocs.exceptions import PluginError
 from pymdownx.slugs import slugify
 
 import pkac
@@ -21,6 +22,8 @@ _MEMBERS = {
     "pkac.Result": "mesh converged u_max gradient history at write to_ngsolve to_dict",
     "pkac.discretization.Refinement": "of prolong inherit",
 }
+# The classes whose objects only pkac makes.
+_RECORDS = {"DiscreteProblem", "Evolution", "Fit", "Iterate", "Result", "State", "Step", "TimeStep"}
 
 
 def on_config(config: Any) -> None:
@@ -38,17 +41,21 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     if page.file.src_uri == commands.PAGE.name:
         return commands.page()
     if page.file.src_uri == "reference.md":
-        return "\n\n".join([markdown, *_reference(pkac)])
+        names = re.findall(r"`(\w+)`", markdown[markdown.index("|---") :])
+        if differing := set(names) ^ set(pkac.__all__):
+            raise PluginError(f"reference.md and pkac.__all__ differ in {sorted(differing)}")
+        return "\n\n".join([markdown, *_reference(pkac, names)])
     return markdown
 
 
-def _reference(module: Any) -> Iterator[str]:
+def _reference(module: Any, names: list[str]) -> Iterator[str]:
     yield f"## {module.__name__}"
-    public = {name: getattr(module, name) for name in sorted(module.__all__)}
+    public = {name: getattr(module, name) for name in names}
     for name, value in public.items():
         if not ismodule(value):
             path = f"{module.__name__}.{name}"
-            members = f", members: {_MEMBERS[path].split()}" if path in _MEMBERS else ""
-            yield f"::: {path}\n    options: {{heading: {path}{members}}}"
+            options: dict[str, Any] = {"merge_init_into_class": name not in _RECORDS}
+            options |= {"members": _MEMBERS[path].split()} if path in _MEMBERS else {}
+            yield f"::: {path}\n    options: {options}"
     for value in filter(ismodule, public.values()):
-        yield from _reference(value)
+        yield from _reference(value, value.__all__)
