@@ -106,7 +106,7 @@ class System:
             if self._solver is not None and self._solver.getConvergedReason() < 0:
                 self._solver.destroy()
                 self._solver = None
-            with defaults(_DIRECT | {"mat_mumps_icntl_14": room} if self.is_direct else _ITERATIVE):
+            with defaults(self._options(room)):
                 if self._solver is None:
                     self._solver = PETSc.KSP().create(self._layout.comm)
                     self._solver.setTolerances(atol=0, divtol=1e300, max_it=_MAX_ITERATIONS)
@@ -116,6 +116,12 @@ class System:
             if self._solver.getPC().getFailedReason() != PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
                 return
         raise MemoryError
+
+    def _options(self, room: int) -> dict[str, object]:
+        if self.is_direct:
+            return _DIRECT | {"mat_mumps_icntl_14": room}
+        # In 3D, coarsening the first level twice halves the setup, which is most of the time.
+        return _ITERATIVE | {"pc_hypre_boomeramg_agg_nl": int(self._operator.nodes.mesh.dim == 3)}
 
     @cached_property
     def _pattern(self) -> Pattern:
