@@ -26,17 +26,21 @@ TARGETS = {
     "theory/integrand": ["integrand", "fields"],
     "theory/curvature": ["fields"],
     "theory/equilibration": ["equilibration", "bracket"],
+    "theory/energies": ["public"],
+    "theory/powers": ["powers"],
+    "theory/cones": ["cones"],
     "scheme/steps/kacanov": ["steps"],
     "scheme/steps/accelerated": ["steps"],
     "scheme/bounds/indicators": ["indicators"],
     "scheme/schedules/rules": ["schedules"],
     "scheme/bounds/certificate": ["line_search", "certificate"],
     "scheme/estimators/residual": ["estimator", "oscillation"],
+    "scheme/bounds/oscillation": ["oscillation"],
     "scheme/bounds/bracket": ["units", "oscillation", "bracket"],
     "scheme/estimators/marking": ["marking"],
 }
 # These functions decide how much work is done, and hold no statement of the theory.
-STEERING = {"refined_within", "splittable"}
+STEERING = {"refined_within", "splittable", "_fewer"}
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 SWAPS |= {ast.Pow: ast.Mult, ast.USub: ast.UAdd, ast.Eq: ast.NotEq, ast.NotEq: ast.Eq}
 SWAPS |= {ast.Lt: ast.GtE, ast.GtE: ast.Lt, ast.Gt: ast.LtE, ast.LtE: ast.Gt}
