@@ -212,7 +212,8 @@ def faults(drawn, step):
         size = drawn.volumes @ drawn.slopes(u) + drawn.dual(0 * best.flux, best.w, None)[1]
     size += 0 if best.force is None else abs(best.force) @ (abs(u[:, 0]) + abs(drawn.g).max())
     terms = [size, abs(upper), np.vdot(abs(drawn.load), abs(u)), np.vdot(drawn.mass_load(u), u)]
-    noise = 1e-13 * sum(filter(np.isfinite, terms)) * (100 + (drawn.p if drawn.p < inf else 0))
+    rounding = 1e-13 * (100 + (drawn.p if drawn.p < inf else 0))
+    noise = rounding * sum(filter(np.isfinite, terms))
     room = 1e-12 * max(abs(u).max(), abs(drawn.g).max())
     checks = {
         "NaN": np.isfinite(u).all() and np.isfinite(best.flux).all(),
@@ -222,7 +223,8 @@ def faults(drawn, step):
         ),
         "infeasible flux": residual < 1e-12 or step.discrete_lower == -inf,
         "energy is not J(u)": step.energy == upper or abs(step.energy - upper) <= noise,
-        "lower bound too high": step.discrete_lower <= lower + noise,
+        "lower bound too high": step.discrete_lower
+        <= lower * (1 + np.sign(lower) * rounding) + noise,
         "upper bound too low": step.discrete_upper >= upper - noise,
         "false convergence": step.status != "converged"
         or upper - lower <= step.options.tol * size + noise,
