@@ -68,13 +68,14 @@ def test_one_object_is_printed_and_the_store_resumes_on_any_number_of_ranks(tmp_
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("missing.msh -p 3", "missing.msh"),
-        (f"{SMALL} --order 2", "order 2 does not run on several ranks"),
-        ("square --grid 4 -p inf -f 1 --dirichlet 2*x", "a slope of at least"),
+        ("solve missing.msh -p 3", "missing.msh"),
+        (f"solve {SMALL} --order 2", "order 2 does not run on several ranks"),
+        (f"evolve {SMALL} --initial 0 --time 1 --time-steps 2", "evolve does not run on several"),
+        ("solve square --grid 4 -p inf -f 1 --dirichlet 2*x", "a slope of at least"),
     ],
 )
 def test_bad_input_gets_one_message(tmp_path, line, cause):
-    outcome = command(2, f"solve {line} --backend petsc --quiet", cwd=tmp_path)
+    outcome = command(2, f"{line} --backend petsc --quiet", cwd=tmp_path)
     (message,) = messages(outcome)
     assert (outcome.status, outcome.out) == (2, "")
     assert cause in message
@@ -159,6 +160,19 @@ if everyone := MPI.COMM_WORLD.gather(seen):
         assert solves is None if rank else solves < small.linear_solves / 2
         for error, cause in zip(errors, ("step_limit", "marking", "iterate"), strict=True):
             assert cause in error
+
+
+@needs_mpi
+@pytest.mark.parametrize("keep", ["all", pytest.param("last", marks=pytest.mark.slow)])
+def test_no_flux_but_the_result_comes_to_one_rank_whole(tmp_path, keep):
+    script = f"""{SCRIPT}
+from pkac.support.columns import Columns
+whole = Columns.__array__
+Columns.__array__ = lambda *given, **named: print("whole") or whole(*given, **named)
+pkac.solve(problem, backend="petsc", store="run.zarr", keep="{keep}", adapt=0.02)"""
+    outcome = python(2, "-c", script, cwd=tmp_path)
+    assert (outcome.status, outcome.out) == (0, "whole\n"), outcome.err
+    assert pkac.load_result(tmp_path / "run.zarr").history.mesh_level[-1] > 0
 
 
 @needs_mpi
