@@ -22,8 +22,6 @@ def test_measure_and_energy(row, capfd):
     assert capfd.readouterr() == ("", "")
     assert mesh.measure == pytest.approx(float(row["measure"]), rel=1e-9, abs=0)
     assert mesh.labels.remarks or "say so" not in row["trait"]
-    if mesh.is_surface:
-        return
     result = pkac.solve(pkac.Problem(mesh, p=100, f=1, dirichlet={row["dirichlet_tag"] or None: 0}))
     assert result.status == "converged"
     if expected not in ("any", "refused"):  # The table refuses all but triangles and tetrahedra.

@@ -85,6 +85,7 @@ def test_a_truncated_file_never_gives_another_domain(read, tmp_path, capfd, name
         (b"\xef\xbb\xbf \r\n", "a.vtu", "it is empty"),
         (b"\x89HDF\r\n\x1a\n\0\0\0\0\1", "a.h5", "name the .xdmf file"),
         ("Point(1) = {0, 0, 0};", "a.geo", "mesh it with Gmsh"),
+        ("Grid v1.0\n", "a.mesh", "no mesh file of a known format; pkac reads Gmsh"),
         ("MFEM mesh v1.0\n", "a.mesh", "section elements"),
         ("version https://git-lfs.github.com/spec/v1\n", "a.msh", "Git LFS"),
         (gzip.compress(GMSH2.encode())[:-20], "a.msh.gz", "truncated or damaged gzip"),

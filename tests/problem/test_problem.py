@@ -50,6 +50,7 @@ def test_a_problem_keeps_its_own_copy_of_an_array():
         ({"p": "3"}, "must be a number"),
         ({"f": np.ones(100)}, "neither the mesh's 32 cells nor its 25 vertices"),
         ({"f": np.where(X > 0.5, np.nan, 1)}, "NaN"),
+        ({"f": "t"}, "uses the time t"),
         ({"f": 1j}, "real numbers"),
         ({"f": lambda x: x[0]}, "one value or one row for each"),
         ({"f": lambda x, y: x}, "failed on an array of points"),

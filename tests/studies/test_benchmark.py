@@ -29,10 +29,13 @@ def finished(case):
 
 
 @pytest.mark.parametrize(
-    "name", ["2d-small-p10", "2d-small-vector-p10", "3d-small-vector-p10", "3d-p100"]
+    "case",
+    [
+        *map(QUICK.get, ["2d-small-p10", "2d-small-vector-p10", "3d-small-vector-p10", "3d-p100"]),
+        replace(QUICK["2d-p1000"], contenders=("pkac", "newton", "newton-tuned")),
+    ],
 )
-def test_all_contenders_reach_the_certified_minimum(name):
-    case = QUICK[name]
+def test_all_contenders_reach_the_certified_minimum(case):
     reports = finished(case)
     assert {report.status for report in reports.values()} == {"converged"}
     assert len({report.vertices for report in reports.values()}) == 1
