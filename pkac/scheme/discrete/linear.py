@@ -16,6 +16,8 @@ _MAX_REFINEMENTS = 3
 _MAX_NODEWISE_PASSES = 24
 # A node is balanced when its residual is this small beside the flux that a unit slope would drive.
 _NODEWISE = 1e-7
+# A solver measures the residual in another norm. Aiming lower by this factor saves a pass.
+_MARGIN = 0.2
 
 
 @dataclass(frozen=True)
@@ -130,13 +132,16 @@ class Equilibrium:
             trial = self._refined(matrix, trial, residual, accuracy.residual)
         if accuracy.nodewise:
             # Norms see only the nodes of large weight. Each pass leaves out those that are done.
-            size = self._nodal_size(weight.scalar)
+            allowed = _NODEWISE * self._nodal_size(weight.scalar)
             for _ in range(_MAX_NODEWISE_PASSES):
                 residual = self.residual(trial.flux, trial.load)
-                if not self._space.max(np.abs(residual) - _NODEWISE * size) > 0:
+                shares = np.abs(residual) / np.maximum(allowed, 1e-300)
+                if not (excess := self._space.max(shares)) > 1:
                     break
-                residual[np.abs(residual) < 1e-3 * _NODEWISE * size] = 0
-                trial = self._corrected(matrix, trial, residual, 1e-6)
+                residual[shares < 1e-3] = 0
+                trial = self._corrected(
+                    matrix, trial, residual, min(max(_MARGIN / excess, 1e-6), 1e-2)
+                )
         return trial.change, trial.flux
 
     def holds_nodewise(self, weight: Floats, flux: Floats, load: Floats) -> bool:
@@ -148,7 +153,7 @@ class Equilibrium:
         """Iterative refinement, while it pays."""
         size = min(self.relative(residual, trial.flux), 1.0)
         for attempt in range(1 + _MAX_REFINEMENTS):
-            tolerance = min(max(target / max(size, 1e-300), 1e-12), 0.1)
+            tolerance = min(max(_MARGIN * target / max(size, 1e-300), 1e-12), 0.1)
             new = self._corrected(matrix, trial, residual, tolerance)
             residual = self.residual(new.flux, new.load)
             size, previous = self.relative(residual, new.flux), size

@@ -11,6 +11,7 @@ from pkac.support.arrays import Floats, Mask, norm
 from pkac.support.blocks import rowwise
 
 _MISFIT = 0.01
+_FAIR_PART = 0.1
 # If the smallest ε₋ hides slopes up to this share of the largest, and these can hide that share of
 # the range of u, lowering it would take 150 steps and gain little.
 _STEEP, _MUCH = 1 / 3, 0.05
@@ -69,7 +70,10 @@ class FluxResolution(Resolution):
         contrast times their precision.
         """
         space, load = problem.space, problem.load
-        if not any(space.max(column) > 0 < space.max(-column) for column in _columns(load)):
+        # No region's loads cancel if components of one sign make up a fair part at each node.
+        is_mixed = [space.max(column) > 0 < space.max(-column) for column in _columns(load)]
+        shares = np.where(is_mixed, 1.0, -1 / _FAIR_PART)
+        if not space.max((np.abs(load) * shares).sum(axis=1, keepdims=True)) > 0:
             return 0.0
         largest = space.max(np.abs(load))
         moved = problem.equilibrium.system.solve(np.abs(load) / largest, 1e-2)
