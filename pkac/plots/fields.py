@@ -77,7 +77,10 @@ def solution(
         draw_arrows(ax, raster, pixels[..., raster.section.axes], high)
     elif not is_constant:
         ticks = np.asarray(MaxNLocator(12).tick_values(low, high))
-        levels = ticks[(ticks > low) & (ticks < high)]
+        margin = (
+            ticks[1] - ticks[0]
+        ) / 3  # A line at a plateau's own level would draw its ripples.
+        levels = ticks[(ticks > low + margin) & (ticks < high - margin)]
         x, y = raster.centres(0), raster.centres(1)
         ax.contour(x, y, values, levels, colors="white", linewidths=0.4, linestyles="-", alpha=0.6)
     return ax

@@ -88,7 +88,7 @@ class Evolving:
         """The problem of checked parts for each of ``KINDS``."""
         timed = {kind: at_time(parts[kind], clock.at(1)) for kind in KINDS}
         # Every step has a mass everywhere, so the loads need not balance.
-        held = timed | {"mass": {None: Expression("1")}}
+        held: dict[str, Parts] = {**timed, "mass": {None: Expression("1")}}
         first = Problem.remembering(mesh, p, held, components, {})
         mass = material(mesh, "mass", timed["mass"], {})
         first.terms = replace(first.terms, mass=None if mass is None else mass.values)

@@ -134,7 +134,7 @@ def frame_of(step: TimeStep) -> "Frame":
         if step.log10_flux_scale == 0:
             return values
         sizes = 10 ** (np.log10(np.abs(values)) + step.log10_flux_scale)
-        return np.sign(values) * np.minimum(sizes, float_info.max)  # type: ignore[no-any-return]
+        return np.sign(values) * np.minimum(sizes, float_info.max)
 
     flux, force = unscaled(step.flux), None if step.force is None else unscaled(step.force)
     return Frame(step.time_step, step.mesh, step.u, flux, None, step.contact, force, step.time)

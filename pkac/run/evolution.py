@@ -87,7 +87,7 @@ def load_evolution(path: PathLike) -> Evolution:
 
     stored = StoredEvolution(path)
     with reading(stored.path):
-        status = "interrupted" if stored.attrs["status"] == UNFINISHED else stored.attrs["status"]
+        status = stored.attrs["status"].replace(UNFINISHED, "interrupted")
         p, remarks = stored.problem.first.p, tuple(stored.attrs["remarks"])
         return Evolution(status, p, stored[-1], stored, remarks, stored.columns)
 

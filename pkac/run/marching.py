@@ -8,7 +8,7 @@ therefore these distances add up to a bound for the whole evolution.
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
-from math import inf, nan
+from math import inf, nan, sqrt
 from time import perf_counter
 from typing import Any
 
@@ -131,7 +131,7 @@ def _solved(
         if step.gap <= options.tol and (
             step.status is not None
             or step.gap > gaps[-1 - _PATIENCE] / 2
-            or _error(step, dt) <= options.tol**0.5 * _norm(problem.mesh, _unscaled(step) - old)
+            or _error(step, dt) <= sqrt(options.tol) * _norm(problem.mesh, _unscaled(step) - old)
         ):
             return step
     raise Unsolved(step)
@@ -182,4 +182,4 @@ def _norm(mesh: Mesh, u: Floats) -> float:
     size, count = float(np.abs(u).max()) or 1.0, mesh.cells.shape[1]
     corners = (u / size)[mesh.cells]
     squares = (corners**2).sum(axis=(1, 2)) + (corners.sum(axis=1) ** 2).sum(axis=1)
-    return size * float(mesh.volumes @ squares / (count * (count + 1))) ** 0.5
+    return size * sqrt(mesh.volumes @ squares / (count * (count + 1)))

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from scipy.special import beta, betainc
 
 import pkac
 from examples import pictures
@@ -63,6 +64,55 @@ def test_lipschitz_extension():
     result = solved("lipschitz.py")
     values = result.at([(0.25, 0), (0.5, 0), (0.5, 0.25)])[:, 0]
     assert values == pytest.approx([0.169519, 0.407881, 0.241111], abs=2e-6)
+
+
+@pytest.mark.slow
+def test_transport_at_p_infinity_encloses_the_least_cost():
+    result = pkac.load_case(pictures.HERE / "transport.toml", p="inf").solve()
+    mesh, (lower, upper) = result.mesh, result.discrete_bounds
+    assert result.gap <= 1e-6
+    assert lower <= -mesh.volumes[mesh.regions["heap"]].sum() * hypot(0.5, 0.3) <= upper
+
+
+def test_two_speeds():
+    result = solved("two_speeds.toml")
+    x, y = result.mesh.points.T
+    arrival = np.minimum(2 * x, x + sqrt(3) * np.maximum(y - 0.25, 0))
+    assert np.abs(result.u[:, 0] - arrival).max() < 0.005
+
+
+def test_ice_sheet():
+    result = solved("ice_sheet.py")
+    radii = np.linalg.norm(result.mesh.points, axis=1)
+
+    def thickness(r):
+        # The integral of (r (1 − r²/R²) / 2)^(1/3) from r to R is an incomplete beta function.
+        whole = 0.75 ** (4 / 3) / 2 ** (4 / 3) * beta(2 / 3, 4 / 3)
+        return whole * (1 - betainc(2 / 3, 4 / 3, np.minimum(r / 0.75, 1) ** 2))
+
+    assert thickness(np.array([0, 0.5])) == pytest.approx([0.3270, 0.1064], abs=5e-5)
+    assert np.abs(result.u[:, 0] - thickness(radii)).max() < 0.002
+    assert radii[result.contact].min() > 0.73
+    assert result.contact[(radii > 0.77) & (radii < 0.99)].all()
+
+
+def test_denoising():
+    result = solved("denoising.py")
+    radii, area, moved = np.linalg.norm(result.mesh.points - 0.5, axis=1), pi * 0.09, 0.6 * pi / 60
+    assert np.abs(result.u[radii < 0.26] - (1 - moved / area)).max() < 0.03
+    assert np.abs(result.u[radii > 0.34] - moved / (1 - area)).max() < 0.03
+
+
+def test_sandpile():
+    evolution = solved("sandpile.toml")
+    mesh = evolution.mesh
+    rate = 8 * mesh.volumes[mesh.regions["spout"]].sum()
+    radii = np.linalg.norm(mesh.points - 0.5, axis=1)
+    assert [state.time for state in evolution.states] == [0, 0.25, 0.5, 0.75, 1]
+    for state in evolution.states:
+        cone = np.maximum(np.cbrt(3 * rate * state.time / pi) - radii, 0)
+        assert np.abs(state.u[:, 0] - cone).max() < 0.6 / 32
+        assert state.integral[0] == pytest.approx(rate * state.time, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", pictures.PICTURES)
