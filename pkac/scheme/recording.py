@@ -132,7 +132,7 @@ def _remarks(
     if problem.data.dofs == 0:
         remarks.append("every vertex of the mesh is fixed, so u = g on it")
     elif problem.is_trivial:
-        remarks.append("no load acts on a free vertex and g has no slope, so u = g")
+        remarks.append("no load moves a free vertex and g has no slope, so u = g")
     for name, decades in (("u", units.u_decades), ("the flux", units.flux_decades)):
         if decades:
             remarks.append(f"{name} does not fit a double, and is given divided by 1e{decades:.0f}")
