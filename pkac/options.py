@@ -15,6 +15,7 @@ Estimator = Literal["gap", "residual"]
 LinearSolver = Literal["auto", "direct", "amg"]
 
 _TOL_AT_ENDS = 1e-6
+_U_TOL = 1e-3
 _THETA_OF_ORDER_2 = 0.92
 
 
@@ -59,6 +60,7 @@ class Keywords(TypedDict, total=False):
     tol: float
     u_tol: float | None
     adapt: float | None
+    adapt_u: float | None
     estimator: Estimator | object
     marking: Callable[[Any], Any] | None
     bracket: bool
@@ -104,6 +106,7 @@ class Options:
     alpha: float | None = None
     beta: float | None = None
     order: int = 1
+    adapt_u: float | None = None
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any], p: float = 2.0) -> "Options":
@@ -139,12 +142,22 @@ class Options:
 
     @property
     def pointwise_tol(self) -> float:
-        """``u_tol``: off by default for the paper's method and schedules, and for a fixed ε."""
+        """``u_tol``: off by default for the paper's method and schedules, and for a fixed ε.
+
+        It leaves most of ``adapt_u`` to the mesh.
+        """
         if self.schedule == "fixed":
             return inf
+        if self.adapt_u is not None:
+            return min(self.u_tol or _U_TOL, self.adapt_u / 3)
         if self.u_tol is not None:
             return self.u_tol
-        return 1e-3 if (self.method, self.schedule) == ("accelerated", "adaptive") else inf
+        return _U_TOL if (self.method, self.schedule) == ("accelerated", "adaptive") else inf
+
+    @property
+    def refines(self) -> bool:
+        """Whether the run may change the mesh."""
+        return self.adapt is not None or self.adapt_u is not None
 
     @property
     def thread_count(self) -> int:
@@ -180,6 +193,7 @@ _RANGES = {
     "tol": _FRACTION,
     "u_tol": (float, lambda x: x > 0, "a number above 0, or inf"),
     "adapt": _POSITIVE,
+    "adapt_u": _FRACTION,
     "order": (int, lambda x: x in (1, 2), "1 or 2"),
     "max_steps": _COUNT,
     "max_vertices": _COUNT,

@@ -178,6 +178,15 @@ Adapt = Annotated[
         "--adapt", "TOL", ACCURACY, "Refine until the relative discretisation error is below TOL."
     ),
 ]
+AdaptU = Annotated[
+    Text,
+    flag(
+        "--adapt-u",
+        "TOL",
+        ACCURACY,
+        "Refine until the estimated largest error of u, over its range, is below TOL.",
+    ),
+]
 Bracket = Annotated[
     bool, flag("--bracket", None, ACCURACY, "Bound the exact energy too, on the last mesh.")
 ]

@@ -47,7 +47,7 @@ def conclude(run: Callable[[Show | None], Any], delivery: Delivery, store: Path 
 def _with_flags(advice: str) -> str:
     """The advice of an exception, with the names that options have on the command line."""
     return re.sub(
-        r"\b(max_steps|max_vertices|tol|adapt)\b",
+        r"\b(max_steps|max_vertices|tol|adapt|adapt_u)\b",
         lambda name: f"--{name[0]}".replace("_", "-"),
         advice,
     )

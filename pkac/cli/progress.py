@@ -29,10 +29,10 @@ def progress(quiet: bool) -> Iterator[Show | None]:
 
 
 class Gauge:
-    """How far a run has come. It remembers the mesh error, which few steps compute."""
+    """How far a run has come. It remembers the errors that few steps compute."""
 
     def __init__(self) -> None:
-        self._mesh_error = nan
+        self._mesh_error = self._u_error = nan
 
     def read(self, step: Step | TimeStep) -> tuple[str, float]:
         """A line on the step, and the share of the wanted digits, or of the time, that is done."""
@@ -43,9 +43,12 @@ class Gauge:
         if step.options.adapt is not None:
             self._mesh_error = step.mesh_error if isfinite(step.mesh_error) else self._mesh_error
             errors["mesh error"], wanted = self._mesh_error, step.options.adapt
+        error = errors.get("mesh error", step.gap)
+        if step.options.adapt_u is not None:
+            self._u_error = step.u_error if isfinite(step.u_error) else self._u_error
+            errors["u error"], error, wanted = self._u_error, self._u_error, step.options.adapt_u
         known = [f"{name} {error:.1e}" for name, error in errors.items() if isfinite(error)]
         line = "  ".join([f"step {step.step}", f"{step.vertices:,} vertices", *known])
-        error = errors.get("mesh error", step.gap)
         return line, 1.0 if error <= wanted else log(error) / log(wanted) if error < 1 else 0.0
 
 

@@ -16,6 +16,7 @@ def resume(
     tol: flags.Tol = None,
     u_tol: flags.UTol = None,
     adapt: flags.Adapt = None,
+    adapt_u: flags.AdaptU = None,
     bracket: flags.Bracket = False,
     max_steps: flags.MaxSteps = None,
     max_vertices: flags.MaxVertices = None,

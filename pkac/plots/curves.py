@@ -25,6 +25,7 @@ _AXIS_LABELS = {
     "accumulated_dofs": "accumulated unknowns",
     "gap": "relative gap",
     "mesh_error": "relative discretisation error",
+    "u_error": "estimated error of u, over its range",
 }
 
 

@@ -78,6 +78,9 @@ class Step:
     eta2_iteration: Annotated[float, "indicator of the iteration"]
     eta2_mesh: Annotated[float, "indicator of the mesh"]
     mesh_error: Annotated[float, "relative discretisation error, as compared with adapt"]
+    u_error: Annotated[
+        float, "estimated largest error of u over its range, as compared with adapt_u"
+    ]
     discrete_lower: Annotated[float, "lower bound of the minimal energy on this mesh"]
     discrete_upper: Annotated[float, "upper bound of the minimal energy on this mesh"]
     continuous_lower: Annotated[float, "lower bound of the exact energy"]

@@ -30,6 +30,7 @@ _COLUMNS = {
         ("energy", "energy", 10),
         ("gap", "gap", 2),
         ("mesh error", "mesh_error", 2),
+        ("u error", "u_error", 2),
         ("seconds", "seconds", 3),
     ),
     "all": (
@@ -38,6 +39,7 @@ _COLUMNS = {
         ("energy", "energy", 10),
         ("gap", "gap", 2),
         ("mesh error", "mesh_error", 2),
+        ("u error", "u_error", 2),
         ("eps lower", "eps_lower", 2),
         ("eps upper", "eps_upper", 2),
         ("action", "action", 0),

@@ -44,7 +44,8 @@ class Result:
     indicator: (cell,), the estimator's terms, in the unit of the history's energies.
     energy: J(u). discrete_bounds, continuous_bounds: of min J on this mesh, and of the exact one.
     guaranteed: whether the continuous bounds are proven, and not an estimate.
-    u_settled: whether u is right to ``u_tol`` everywhere; None if that was not examined.
+    u_settled: whether u is within ``u_tol`` of the minimiser on this mesh; None if not examined.
+    u_error: with ``adapt_u``, the estimated largest distance from the exact u, over its range.
     contact, force: (vertex,), where u touches an obstacle, and the obstacles' nodal force: positive
         from the lower and negative from the upper, scaled like the flux. None without obstacles.
     w: (vertex, component), the dual variable of a mass term, which tends to u. None without one.
@@ -72,6 +73,7 @@ class Result:
     contact: Mask | None = field(default=None, repr=False)
     force: Floats | None = field(default=None, repr=False)
     w: Floats | None = field(default=None, repr=False)
+    u_error: float | None = None
 
     @classmethod
     def of(cls, last: Step, history: History, status: Status | None = None) -> "Result":
@@ -102,6 +104,7 @@ class Result:
             contact=last.solution.contact,
             force=last.solution.force,
             w=last.solution.w,
+            u_error=_plain(last.u_error, 0),
         )
 
     @property
@@ -163,6 +166,7 @@ class Result:
             "gap": _plain(self.gap, 0),
             "u_max": self.u_max,
             "u_settled": self.u_settled,
+            "u_error": self.u_error,
             "contact_vertices": None if self.contact is None else int(self.contact.sum()),
             "steps": len(self._history),
             "linear_solves": self.linear_solves,
@@ -181,9 +185,11 @@ class StoppedShort(PkacError):
 
     def __str__(self) -> str:
         result = self.result
-        return (
-            f"stopped with {result.status} at a gap of {result.gap:.2g}: {_ADVICE[result.status]}"
-        )
+        reached, advice = f"a gap of {result.gap:.2g}", _ADVICE[result.status]
+        if result.u_error is not None:
+            reached += f" and a u_error of {result.u_error:.2g}"
+            advice = advice.replace("tol or ", "").replace("adapt", "adapt_u")
+        return f"stopped with {result.status} at {reached}: {advice}"
 
 
 def _plain(value: float, decades: float) -> float | None:

@@ -45,6 +45,8 @@ def _rows_of_solve(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "relative gap", f"{record['gap']:.2g}"
     if record["u_max"] is not None:
         yield "max |u|", f"{record['u_max']:.7g}{_SETTLED[record['u_settled']]}"
+    if record["u_error"] is not None:
+        yield "error of u", f"{record['u_error']:.2g} of its range, an estimate"
 
 
 def _rows_in_time(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -16,7 +16,8 @@ def idle(given: Mapping[str, object], options: Options) -> list[str]:
     is_adaptive, is_algebraic = options.schedule == "adaptive", options.schedule == "algebraic"
     needs = {
         ("keep", "overwrite"): (given.get("store") is not None, "without store"),
-        ("max_vertices", "theta"): (options.adapt is not None, "without adapt"),
+        ("max_vertices",): (options.refines, "without adapt or adapt_u"),
+        ("theta",): (options.adapt is not None, "without adapt"),
         ("raise_factor", "lower_factor"): (is_adaptive, "without the adaptive schedule"),
         ("alpha", "beta"): (is_algebraic, "without the algebraic schedule"),
         ("rho",): ((options.estimator or by_default) != "gap", "on the gap estimator"),

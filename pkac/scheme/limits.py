@@ -22,6 +22,11 @@ def refuse_unfit(problem: Problem, options: Options) -> None:
         )
     if options.order == 2 and (unfit := [name for name in beyond if name != "mass"]):
         raise InputError(f"order 2 does not take {unfit[0]}; use order 1")
+    if options.adapt_u is not None and (beyond or options.schedule == "fixed"):
+        raise InputError(
+            f"adapt_u does not take {(beyond or ['the fixed schedule'])[0]}, with which the "
+            "iteration's error in u is not known; adapt refines for the energy"
+        )
     if 1 < problem.p < inf:
         return
     for name, is_given in (

@@ -37,6 +37,8 @@ def algorithm(
         choice = stopping(problem, state, error) or Choice(
             "refine" if error.finer else schedule.choose(state.indicators)
         )
+        # Once the energy has converged, the error of u itself may ask for a finer mesh.
+        error, choice = parts.pointwise(problem, state, error, choice, stopping.is_last(state))
         if choice.action == "stop":
             yield recorder.step(problem, state, adaptivity.completed(problem, state, error), choice)
             return

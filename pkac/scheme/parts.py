@@ -21,6 +21,7 @@ from pkac.scheme.estimators.drivers import ByBracket, ByEstimator, ByLargest, Dr
 from pkac.scheme.estimators.estimator import Estimator, Unknown
 from pkac.scheme.estimators.gap import SHARE, Bracketing
 from pkac.scheme.estimators.marking import Marking, doerfler, sparing
+from pkac.scheme.estimators.pointwise import Pointwise
 from pkac.scheme.estimators.quadratic import QuadraticResidual
 from pkac.scheme.estimators.residual import Residual
 from pkac.scheme.estimators.shrinking import ShrinkingBracketing
@@ -59,6 +60,7 @@ class Parts:
     schedule: Schedule
     adaptivity: Adaptivity
     stopping: Stopping
+    pointwise: Pointwise
     takes_guess: bool
     remarks: tuple[str, ...]
 
@@ -87,7 +89,14 @@ class Parts:
             if (options.u_tol or inf) < inf:
                 remarks.append("u_tol is not applied, since it would lower ε")
         return cls(
-            space, iteration, schedule, adaptivity, stopping, p not in (1, 2, inf), tuple(remarks)
+            space,
+            iteration,
+            schedule,
+            adaptivity,
+            stopping,
+            Pointwise(options.adapt_u, adaptivity.max_vertices),
+            p not in (1, 2, inf),
+            tuple(remarks),
         )
 
 
@@ -209,7 +218,7 @@ def _adaptivity(
     limit = options.max_vertices or machine.vertex_capacity(
         dim, problem.components, gives_bracket, options.order
     )
-    if options.adapt is not None and options.max_vertices is not None:
+    if options.refines and options.max_vertices is not None:
         require_room(dim, options.max_vertices, f"max_vertices = {options.max_vertices}")
     bracketing = (
         bracketing_for(options, problem.p, backend, problem.terms) if gives_bracket else None

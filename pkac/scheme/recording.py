@@ -84,6 +84,7 @@ class Recorder:
             eta2_iteration=units.difference(indicators.iteration, own),
             eta2_mesh=eta2_mesh,
             mesh_error=nan if estimate is None else estimate.error,
+            u_error=choice.u_error,
             discrete_lower=discrete[0],
             discrete_upper=discrete[1],
             continuous_lower=continuous[0],
@@ -138,4 +139,4 @@ def _remarks(
             remarks.append(f"{name} does not fit a double, and is given divided by 1e{decades:.0f}")
     if mesh.state.bracket is not None and (caveats := problem.stated.caveats):
         remarks.append(f"the continuous bounds are an estimate: {'; '.join(caveats)}")
-    return [*remarks, choice.remark] if choice.remark else remarks
+    return [*remarks, *choice.remarks]

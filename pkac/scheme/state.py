@@ -1,7 +1,7 @@
 """What a run carries from one step to the next, and what it chooses to do after each."""
 
-from dataclasses import dataclass, field
-from math import inf
+from dataclasses import dataclass, field, replace
+from math import inf, nan
 
 from pkac.records.step import Action, Status
 from pkac.scheme.bounds.bracket import Bracket
@@ -10,6 +10,17 @@ from pkac.scheme.bounds.indicators import Indicators
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.sides import Interval
 from pkac.support.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Coarser:
+    """The settled u of the mesh before, on this mesh and in the user's units.
+
+    is_wide: whether cells were refined all over, and not only at the largest kinks.
+    """
+
+    u: Floats
+    is_wide: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +34,7 @@ class MeshState:
     wanted_gap: float = 1e-2
     bracket: Bracket | None = None
     full_at: int = 0
+    coarser: Coarser | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +91,21 @@ class State:
 class Choice:
     """What follows a step.
 
-    status: why the run ends. u_settled, remark: how the settling of u ended, if it has.
+    status: why the run ends. u_settled: how the settling of u ended, if it has.
     u_distance: how far u may then be from the minimiser on this mesh, over its range.
+    u_error: the same for the exact solution, if ``adapt_u`` asks for it.
     eps, settling: the interval and the round of the next step, while u settles.
     """
 
     action: Action
     status: Status | None = None
     u_settled: bool | None = None
-    remark: str = ""
+    remarks: tuple[str, ...] = ()
     u_distance: float = inf
+    u_error: float = nan
     eps: Interval | None = None
     settling: Round | None = None
+
+    def remarking(self, *remarks: str) -> "Choice":
+        """This choice with more remarks."""
+        return replace(self, remarks=(*self.remarks, *remarks))

@@ -42,7 +42,7 @@ def resumed_problem(run: Run, original: Problem | None, options: Options) -> Pro
         if isinstance(datum, Function)
     ]
     if callables and original is None:
-        if options.adapt is None:
+        if not options.refines:
             return stored
         kinds = " and ".join(dict.fromkeys(kind for kind, _ in callables))
         raise InputError(

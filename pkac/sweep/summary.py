@@ -26,6 +26,7 @@ _NUMBERS = {
     "u_max": "largest size of u",
     "contact_vertices": "number of vertices at which u touches an obstacle",
     "u_settled": "1 if u has settled everywhere, 0 if not",
+    "u_error": "estimated largest error of u, over its range",
     "steps": "number of steps",
     "linear_solves": "number of linear solves",
     "seconds": "seconds of the run",

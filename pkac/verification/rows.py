@@ -44,6 +44,10 @@ def check_ending(row: Row, status: str, options: Options) -> None:
         options.adapt is None or row["mesh_error"] < options.adapt,
         f"it is called converged at a mesh_error of {row['mesh_error']:.3g}, above adapt",
     )
+    row.require(
+        options.adapt_u is None or row["u_error"] < options.adapt_u,
+        f"it is called converged at a u_error of {row['u_error']:.3g}, above adapt_u",
+    )
 
 
 class Level:

@@ -12,7 +12,7 @@ from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.estimators.drivers import Driver
 from pkac.scheme.estimators.gap import SHARE, Bracketing
 from pkac.scheme.estimators.marking import Marking, refined_within, splittable
-from pkac.scheme.state import MeshState, State
+from pkac.scheme.state import Coarser, MeshState, State
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,18 +20,19 @@ class MeshError:
     """What a step has learnt of its mesh.
 
     status: how the run ends once it is solved on this mesh; None if the mesh is to be refined.
-    finer: the next mesh, if that happens now.
+    finer: the next mesh, if that happens now. coarser: what it is to know of this one's u.
     """
 
     state: MeshState
     estimate: Estimate | None = None
     status: Status | None = "converged"
     finer: tuple[Discretization, Refinement] | None = None
+    coarser: Coarser | None = None
 
     @property
     def handed_on(self) -> MeshState:
         """What the next step knows of its mesh."""
-        return MeshState(self.state.wanted_gap) if self.finer else self.state
+        return MeshState(self.state.wanted_gap, coarser=self.coarser) if self.finer else self.state
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _TIE = 1e-8
 # A mesh that could grow by less than this share counts as full.
 _SMALLEST_GROWTH = 0.02
 # Cells of this size, beside their coordinates, have too few digits to be split.
-_SMALLEST_CELL = 1e-11
+SMALLEST_CELL = 1e-11
 # A quadratic cell's indicator falls by about this factor with each bisection, over all pieces.
 _GAIN = 3.0
 
@@ -42,9 +42,15 @@ def sparing(theta: float, adapt: float, estimate: Estimate) -> Mask:
     return doerfler(estimate.cells, min(theta, needed))
 
 
+def largest_third(indicator: Floats) -> Mask:
+    """The third of the cells with the largest values, and those that tie with the last."""
+    marked: Mask = indicator >= np.quantile(indicator, 2 / 3, method="higher") * (1 - _TIE)
+    return marked
+
+
 def splittable(space: Discretization) -> Mask:
     """The cells that doubles can still halve."""
-    return space.mesh.diameters > _SMALLEST_CELL * space.max(np.abs(space.mesh.points))
+    return space.mesh.diameters > SMALLEST_CELL * space.max(np.abs(space.mesh.points))
 
 
 def refined_within(

@@ -161,4 +161,4 @@ def _unsettled(problem: DiscreteProblem, iterate: Iterate, cause: str) -> Choice
     share = relaxed_share(problem, iterate)
     where = f" on {100 * share:.3g} % of the volume" if share else ""
     remark = f"u has not settled{where}: {cause}; the energy and its bounds hold"
-    return Choice("stop", u_settled=False, remark=remark)
+    return Choice("stop", u_settled=False, remarks=(remark,))

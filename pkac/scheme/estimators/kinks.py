@@ -1,0 +1,58 @@
+"""How far the elements miss u in each cell, judged by the kinks between cells."""
+
+import numpy as np
+
+from pkac.discretization import Discretization
+from pkac.mesh.normals import jumps
+from pkac.mesh.simplices import centres, edge_vectors, facet_measures
+from pkac.mesh.wording import spelled
+from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.support.arrays import Floats, Mask, norm
+
+
+def kinks(problem: DiscreteProblem, u: Floats) -> Floats:
+    """η_T = ¼ max |⟦∇u⟧| · height over the facets of T, as (cell,), in the units of u.
+
+    The height is that of T over the facet, so thin cells along a layer do not count as coarse.
+    Quadratic elements take |⟦∇²u⟧| · height²/16. No flux enters, so small slopes count in full.
+    """
+    mesh, field = problem.mesh, problem.metric(problem.space.gradient(u))
+    order, factor = (2, 1 / 16) if problem.space.nodes.element == "P2" else (1, 1 / 4)
+    sizes = norm(jumps(mesh, field if order == 1 else _hessians(problem.space, field)))
+    sizes = np.where(_is_smooth(problem), sizes, 0.0)
+    sizes /= facet_measures(mesh.points, mesh.facets.vertices) ** order
+    largest = sizes[mesh.facets.of_cell.T].max(axis=0)
+    return np.asarray(factor * largest * (mesh.dim * mesh.volumes) ** order)
+
+
+def worst_place(space: Discretization, values: Floats) -> str:
+    """The centre of the cell with the largest value, as text."""
+    mesh, place = space.mesh, []
+    worst = np.flatnonzero(values == space.max(values))
+    candidates = centres(mesh.points, mesh.cells[worst])
+    for axis in range(mesh.points.shape[1]):
+        place.append(space.max(np.append(candidates[:, axis], -np.inf)))
+        candidates = candidates[candidates[:, axis] == place[-1]]
+    return spelled(np.array(place))
+
+
+def _is_smooth(problem: DiscreteProblem) -> Mask:
+    """The facets on which no datum asks for a kink."""
+    data = problem.stated.data
+    is_smooth: Mask = (problem.mesh.facets.cells[:, 1] >= 0) & ~data.fixed_facets.all(axis=1)
+    is_smooth[data.neumann_facets] = False
+    if problem.metric.values is not None:
+        for cells in problem.mesh.regions.values():
+            is_inside = np.isin(problem.mesh.facets.cells, cells)
+            is_smooth &= is_inside[:, 0] == is_inside[:, 1]
+    return is_smooth
+
+
+def _hessians(space: Discretization, gradient: Floats) -> Floats:
+    """(cell, component · axis, axis), from the gradient at a cell's first points, its corners."""
+    mesh = space.mesh
+    at_points = gradient.reshape(-1, len(mesh.cells), gradient[0].size)
+    inverse = np.linalg.pinv(np.stack(edge_vectors(mesh.points, mesh.cells), axis=1))
+    return np.asarray(
+        np.einsum("kcg,cdk->cgd", at_points[1 : mesh.dim + 1] - at_points[0], inverse)
+    )
