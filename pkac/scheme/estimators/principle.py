@@ -31,10 +31,8 @@ def broken_principle(problem: DiscreteProblem, u: Floats) -> list[str]:
                 continue
             excess = values[space.nodes.of_cell, 0].max(axis=0) - limit
             cells = np.flatnonzero(excess > 0)
-            rises = (
-                heights(mesh.points, mesh.cells[cells]).min(axis=1) / problem.equilibrium.diameter
-            )
-            excess[cells[excess[cells] < _VISIBLE * rises * span]] = 0
+            rises = heights(mesh.points, mesh.cells[cells]).min(axis=1) * slope
+            excess[cells[excess[cells] < _VISIBLE * rises]] = 0
             if space.max(excess) > 0:
                 name = "u" if u.shape[1] == 1 else f"component {component + 1} of u"
                 return [
