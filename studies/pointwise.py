@@ -91,9 +91,8 @@ def error(case: Case, mesh: pkac.Mesh, u: Floats) -> float:
     corners = range(mesh.dim + 1)
     faces = [*combinations(corners, 1), *combinations(corners, 2), corners]
     places = [mesh.cells[:, list(face)] for face in faces]
-    at, values = (
-        np.concatenate([each[k].mean(axis=1) for k in places]) for each in (mesh.points, u)
-    )
+    at = np.concatenate([mesh.points[each].mean(axis=1) for each in places])
+    values = np.concatenate([u[each].mean(axis=1) for each in places])
     exact = case.exact(at).reshape(values.shape)
     return float(np.abs(values - exact).max() / np.ptp(exact, axis=0).max())
 

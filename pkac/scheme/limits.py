@@ -28,6 +28,10 @@ def refuse_unfit(problem: Problem, options: Options) -> None:
             "iteration's error in u is not known; adapt refines for the energy"
         )
     if 1 < problem.p < inf:
+        if beyond and (options.u_tol or inf) < inf:
+            raise InputError(
+                f"u_tol does not take {beyond[0]}; a smaller tol makes u more accurate"
+            )
         return
     for name, is_given in (
         ("schedule", options.schedule != "adaptive"),

@@ -107,5 +107,5 @@ class Choice:
     settling: Round | None = None
 
     def remarking(self, *remarks: str) -> "Choice":
-        """This choice with more remarks."""
-        return replace(self, remarks=(*self.remarks, *remarks))
+        """This choice with more remarks before its own."""
+        return replace(self, remarks=(*remarks, *self.remarks))

@@ -14,7 +14,8 @@ from pkac.discretization.sums import anywhere, mean
 from pkac.discretization.transfer import transfer
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.estimators.adaptivity import MeshError
-from pkac.scheme.estimators.kinks import kinks, worst_place
+from pkac.scheme.estimators.doubts import coarseness, unexamined
+from pkac.scheme.estimators.kinks import fans, kinks, worst_place
 from pkac.scheme.estimators.marking import SMALLEST_CELL, largest_third, refined_within, splittable
 from pkac.scheme.estimators.principle import broken_principle
 from pkac.scheme.schedules.resolution import span_of
@@ -23,8 +24,6 @@ from pkac.scheme.units.logs import ratio
 from pkac.scheme.units.user import UserUnits
 from pkac.support.arrays import Floats
 
-# Without adapt_u, an estimate above this gets a remark.
-_NOTABLE = 0.05
 # While the kinks are too large, only those above this share of the largest are refined.
 _LOCAL = 1 / 6
 # The change of u vouches for a mesh only if that has grown by this factor.
@@ -47,10 +46,13 @@ class Pointwise:
         if choice.action != "stop" or choice.status in ("step_limit", "precision_limit"):
             return mesh, choice
         space, best = problem.space, state.certificate
-        cells = kinks(problem, best.u) * ratio(1.0, span_of(space, best.u) or 1.0)
         if self.adapt_u is None:
-            coarse = [] if choice.u_settled is None else _coarseness(problem, cells)
-            return mesh, choice.remarking(*broken_principle(problem, best.u), *coarse)
+            doubts = unexamined if choice.u_settled is None else coarseness
+            return mesh, choice.remarking(
+                *doubts(problem, state), *broken_principle(problem, best.u)
+            )
+        cells = np.maximum(kinks(problem, best.u), fans(problem, best.u))
+        cells /= span_of(space, best.u) or 1.0
         pair = best.u, best.flux, best.scale
         u = UserUnits(problem.stated, space, problem.data, pair, best.dual_size).u(*pair[::2])
         coarser, kink = state.mesh.coarser, space.max(cells)
@@ -90,13 +92,3 @@ class Pointwise:
         sizes = problem.mesh.diameters / problem.equilibrium.diameter
         allowed = sizes ** (log(min(self.adapt_u, 1)) / log(SMALLEST_CELL))
         return anywhere(problem.space, (sizes < 1e-4) & (cells > np.maximum(allowed, self.adapt_u)))
-
-
-def _coarseness(problem: DiscreteProblem, cells: Floats) -> list[str]:
-    kink = problem.space.max(cells)
-    if kink < _NOTABLE:
-        return []
-    return [
-        f"the mesh may leave u off by about {100 * float(f'{min(kink, 1):.1g}'):g} % of its range, "
-        f"as near {worst_place(problem.space, cells)}; --adapt-u refines for u"
-    ]
