@@ -72,6 +72,7 @@ def test_a_solution_that_the_mesh_holds_is_checked_on_one_more():
 
 def test_data_that_the_first_mesh_misses_is_found():
     problem = pkac.Problem(pkac.domain("square", grid=2), 2, 0, "x + sin(2*pi*x) * (1 - y)^4 / 4")
+    assert told(pkac.solve(problem)) == pytest.approx(0.25, abs=0.1)
     assert pkac.solve(problem, adapt_u=1e-2).at([0.3, 0])[0] == pytest.approx(0.5378, abs=0.02)
 
 

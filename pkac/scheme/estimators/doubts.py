@@ -4,7 +4,7 @@ import numpy as np
 
 from pkac.scheme.bounds.repair import contact
 from pkac.scheme.discrete.problem import DiscreteProblem
-from pkac.scheme.estimators.kinks import fans, kinks, worst_place
+from pkac.scheme.estimators.kinks import cell_errors, worst_place
 from pkac.scheme.schedules.resolution import FluxResolution, by_cell, rise, span_of
 from pkac.scheme.state import State
 from pkac.scheme.units.logs import ratio
@@ -19,9 +19,8 @@ _HIDDEN = 0.2
 
 def coarseness(problem: DiscreteProblem, state: State) -> list[str]:
     """About how far this mesh leaves u from the exact solution, if that is much."""
-    space, u = problem.space, state.certificate.u
-    cells = np.maximum(_KINK * kinks(problem, u), fans(problem, u))
-    error = ratio(space.max(cells), span_of(space, u))
+    space, cells = problem.space, cell_errors(problem, state.certificate, _KINK)
+    error = space.max(cells)
     if not error >= _NOTABLE:
         return []
     return [

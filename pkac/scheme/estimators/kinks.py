@@ -1,4 +1,4 @@
-"""How far the elements miss u in each cell, judged by the kinks between cells."""
+"""How far the elements miss u in each cell, judged by its kinks and by the data."""
 
 import numpy as np
 
@@ -6,11 +6,20 @@ from pkac.discretization import Discretization
 from pkac.mesh.normals import jumps
 from pkac.mesh.simplices import centres, edge_vectors, facet_measures
 from pkac.mesh.wording import spelled
+from pkac.scheme.bounds.certificate import Certificate
 from pkac.scheme.discrete.problem import DiscreteProblem
+from pkac.scheme.schedules.resolution import span_of
 from pkac.support.arrays import Floats, Mask, norm
 
 
-def kinks(problem: DiscreteProblem, u: Floats) -> Floats:
+def cell_errors(problem: DiscreteProblem, best: Certificate, caution: float = 1.0) -> Floats:
+    """The estimated error of u in each cell, over its range. ``caution`` weighs the kinks."""
+    errors = np.maximum(caution * _kinks(problem, best.u), _fans(problem, best.u))
+    errors = np.maximum(errors, best.scale.inverse.u(_misfits(problem)))
+    return np.asarray(errors / (span_of(problem.space, best.u) or problem.space.max(errors) or 1.0))
+
+
+def _kinks(problem: DiscreteProblem, u: Floats) -> Floats:
     """η_T = ¼ max |⟦∇u⟧| · height over the facets of T, as (cell,), in the units of u.
 
     The height is that of T over the facet, so thin cells along a layer do not count as coarse.
@@ -25,7 +34,7 @@ def kinks(problem: DiscreteProblem, u: Floats) -> Floats:
     return np.asarray(factor * largest * (mesh.dim * mesh.volumes) ** order)
 
 
-def fans(problem: DiscreteProblem, u: Floats) -> Floats:
+def _fans(problem: DiscreteProblem, u: Floats) -> Floats:
     """What kinks miss where u bends against its load, as behind the end of a wall; (cell,).
 
     There linear elements lock as p grows, and carry their error downstream. Behind such ends it
@@ -38,6 +47,17 @@ def fans(problem: DiscreteProblem, u: Floats) -> Floats:
     if mesh.dim == 3:
         bends /= np.cbrt(space.mass_load(np.ones(len(mesh.cells)), np.ones((len(u), 1)))[:, 0])
     return np.asarray((1 - 2 / problem.p) * bends[space.nodes.of_cell].max(axis=0, initial=0))
+
+
+def _misfits(problem: DiscreteProblem) -> Floats:
+    """The largest |g − interpolant| on each cell's facets, were it a parabola; in user's units."""
+    mesh, data = problem.mesh, problem.stated.data
+    errors = 1.5 * data.dirichlet_error
+    cells = np.flatnonzero(errors)
+    facets = mesh.facets.of_cell[cells]
+    measures = facet_measures(mesh.points, mesh.facets.vertices[facets.ravel()])
+    errors[cells] /= (measures.reshape(facets.shape) * data.fixed_facets[facets].any(axis=2)).sum(1)
+    return errors
 
 
 def worst_place(space: Discretization, values: Floats) -> str:

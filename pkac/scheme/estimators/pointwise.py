@@ -15,7 +15,7 @@ from pkac.discretization.transfer import transfer
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.estimators.adaptivity import MeshError
 from pkac.scheme.estimators.doubts import coarseness, unexamined
-from pkac.scheme.estimators.kinks import fans, kinks, worst_place
+from pkac.scheme.estimators.kinks import cell_errors, worst_place
 from pkac.scheme.estimators.marking import SMALLEST_CELL, largest_third, refined_within, splittable
 from pkac.scheme.estimators.principle import broken_principle
 from pkac.scheme.schedules.resolution import span_of
@@ -51,8 +51,7 @@ class Pointwise:
             return mesh, choice.remarking(
                 *doubts(problem, state), *broken_principle(problem, best.u)
             )
-        cells = np.maximum(kinks(problem, best.u), fans(problem, best.u))
-        cells /= span_of(space, best.u) or 1.0
+        cells = cell_errors(problem, best)
         pair = best.u, best.flux, best.scale
         u = UserUnits(problem.stated, space, problem.data, pair, best.dual_size).u(*pair[::2])
         coarser, kink = state.mesh.coarser, space.max(cells)
