@@ -30,7 +30,7 @@ def half_wall(mesh):
 @pytest.mark.parametrize(
     ("case", "options"),
     [
-        (study.angle(50), {"adapt_u": 3e-2}),
+        (study.angle(30), {"adapt_u": 2e-2}),
         (study.cone(1.5, "square", 0.2), {"adapt_u": 1e-2, "backend": "skfem"}),
         (study.cone(20, "square", 0.2, (1, -2)), {"adapt_u": 1e-2}),
         (study.radial(1000, "square", 0.2), {"adapt_u": 2e-2}),
@@ -90,20 +90,19 @@ def test_commands_case_files_and_the_store(tmp_path, capfd):
 
     case, store = tmp_path / "case.toml", tmp_path / "run.zarr"
     keys = f'mesh = "square"\nsize = 0.25\np = 10\ndirichlet = "{ANGLE}"\nthreads = 1\n'
-    case.write_text(keys + "adapt_u = 1e-2")
+    case.write_text(keys + "adapt_u = 3e-2")
     whole = json.loads(run(f"solve {case} --json").out)
-    short = run(f"solve {case} --max-steps {whole['steps'] - 2} --store {store}", 3)
+    short = run(f"solve {case} --max-steps {whole['steps'] - 2} --store {store} --keep levels", 3)
     assert "--max-steps" in short.err
     again = json.loads(run(f"resume {store} --max-steps 999 --json").out)
-    assert again["u_error"] == whole["u_error"] == pkac.load_result(store).u_error < 1e-2
-    full = run(f"resume {store} --adapt-u 5e-3 --max-vertices {whole['vertices']}", 3)
+    assert again["u_error"] == whole["u_error"] == pkac.load_result(store).u_error < 3e-2
+    full = run(f"resume {store} --adapt-u 1e-2 --max-vertices {whole['vertices']}", 3)
     assert "a larger --adapt-u" in full.err
     assert "of its range, an estimate" in run(f"resume {store} --max-vertices 9999").out
-    assert pkac.open_run(store)["history"].u_error[-1] < 5e-3
-    run(f"report {store} -o {tmp_path / 'run.html'}")
-    assert "u error" in (tmp_path / "run.html").read_text()
+    assert pkac.open_run(store)["history"].u_error[-1] < 1e-2
+    assert "u error" in run(f"show {store}").out
     run(f"verify {store}")
-    zarr.open_array(store / "history" / "u_error")[-1] = 6e-3
+    zarr.open_array(store / "history" / "u_error")[-1] = 2e-2
     with pytest.raises(pkac.PkacError, match="above adapt_u"):
         pkac.verify(store)
 

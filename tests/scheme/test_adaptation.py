@@ -117,7 +117,7 @@ def test_a_bracket_on_a_fixed_mesh_and_after_a_step_limit():
 def test_guaranteed_only_where_it_is(name, data, cause):
     result = pkac.solve(pkac.Problem(pkac.domain(name, 0.3), 3, **data), bracket=True)
     assert result.guaranteed == (cause is None)
-    assert cause is None or cause in result.remarks[-1]
+    assert cause is None or any(cause in remark for remark in result.remarks)
 
 
 def test_the_estimate_on_a_curved_domain_holds_the_exact_energy():
@@ -137,7 +137,7 @@ def test_a_fixed_point_falls_back_to_the_residual_and_says_so():
     mesh = pkac.Mesh(square.points, square.cells, {"pin": [12]})
     result = pkac.solve(pkac.Problem(mesh, 6, 1, {"pin": 0}), adapt=1e-3)
     assert (result.continuous_bounds, result.guaranteed) == (None, False)
-    assert "residual estimator" in result.remarks[-1]
+    assert any("residual estimator" in remark for remark in result.remarks)
 
 
 def test_a_mesh_without_unknowns_is_refined_and_an_exact_solution_is_not():

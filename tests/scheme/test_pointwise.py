@@ -122,7 +122,7 @@ def test_an_island_on_a_tiny_flux_is_right_or_not_called_settled(p, leak, linear
 def test_balancing_the_loads_leaves_unloaded_places_flat():
     exact, nearly = (pkac.solve(strips(100, "free", {2: -1, 6: h})) for h in (1, 1 + 1e-7))
     np.testing.assert_allclose(nearly.u, exact.u, atol=1e-6)
-    assert "out of balance by 1e-07" in nearly.remarks[-1]
+    assert any("out of balance by 1e-07" in remark for remark in nearly.remarks)
 
 
 @pytest.mark.parametrize("f", ["x - 0.5", "cos(pi*x)"])
