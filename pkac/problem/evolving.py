@@ -134,10 +134,11 @@ class Evolving:
     def step(self, changes: Changes, before: Floats) -> tuple[Problem, Floats]:
         """The minimisation of J(u) + ‖u − before‖² / 2Δt for u − offset, and that offset.
 
-        The offset (component,) is the value in the range of ``before`` that is nearest to 0. Left
-        in u, a large constant would drown the gap.
+        A large constant in u would drown the gap. So where ``before`` is further from 0 than its
+        range is wide, the offset (component,) is its value nearest to 0. Else it is 0.
         """
         problem, offset = self.at(changes), np.clip(0.0, before.min(axis=0), before.max(axis=0))
+        offset = np.where(np.abs(offset) > np.ptp(before, axis=0), offset, 0.0)
         data, terms, cells = problem.data, problem.terms, problem.mesh.cells
         mass = np.zeros(len(cells)) if terms.mass is None else terms.mass
         rest = (before - offset)[cells] / self.clock.dt - mass[:, None, None] * offset

@@ -54,4 +54,11 @@ TIME_COLUMNS: Mapping[str, str] = {
     if get_origin(column.type) is Annotated
 }
 # The numbers of a proof, which are those of the last ``Step`` of the time step's solve.
-PROVEN = ("energy", "discrete_lower", "discrete_upper", "log10_u_scale", "log10_energy_scale")
+PROVEN = (
+    "energy",
+    "discrete_lower",
+    "discrete_upper",
+    "gap",
+    "log10_u_scale",
+    "log10_energy_scale",
+)

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
     from pkac.output.series import Frame
 
+_DOUBTFUL = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Evolution:
@@ -38,7 +40,7 @@ class Evolution:
     p: float
     last: TimeStep
     states: Sequence[TimeStep] = field(repr=False)
-    remarks: tuple[str, ...]
+    _remarks: tuple[str, ...] = field(repr=False)
     _columns: Mapping[str, Any] = field(repr=False)
 
     log10_u_scale: ClassVar[float] = 0.0
@@ -67,6 +69,18 @@ class Evolution:
     def error_bound(self) -> float:
         """How far u may be, in L², from the result of exactly solved time steps on this mesh."""
         return self.last.error_bound
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What a user should know of the problem and of the result."""
+        size = float(np.max(self._columns["u_max"])) * self.mesh.measure**0.5
+        if not self.error_bound > _DOUBTFUL * size > 0:
+            return self._remarks
+        return (
+            *self._remarks,
+            f"warning: error_bound exceeds {100 * _DOUBTFUL:g} % of the size of u, so u is not "
+            "proven; take a smaller tol, or a smaller p if the data forces slopes above 1",
+        )
 
     @cached_property
     def history(self) -> "xarray.Dataset":

@@ -138,7 +138,7 @@ def finished(
                     callback(step)
             status = "converged"
         except Unsolved as stop:
-            status = stop.status
+            (status,) = stop.args
         except (KeyboardInterrupt, InputError) as error:
             if not has_advanced:
                 raise

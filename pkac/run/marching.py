@@ -7,7 +7,7 @@ therefore these distances add up to a bound for the whole evolution.
 
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf, nan, sqrt
 from time import perf_counter
 from typing import Any
@@ -22,7 +22,7 @@ from pkac.records.step import Step
 from pkac.records.time_step import PROVEN, TimeStep
 from pkac.scheme import loop
 from pkac.scheme.steps.warm import Guess, guess_from
-from pkac.scheme.units.logs import LN10, exp, log, scaled
+from pkac.scheme.units.logs import LN10, exp, log, ratio, scaled
 from pkac.scheme.units.scale import Scale
 from pkac.support.arrays import Floats, frozen
 from pkac.support.errors import InputError
@@ -30,15 +30,14 @@ from pkac.theory.energies import primal_energy
 
 # A gap that is at the level of rounding.
 _LEAST_GAP = 1e-13
-# Below tol, the steps of the scheme within which the gap must halve if more are to follow.
-_PATIENCE = 2
+# The steps of the scheme within which the gap must halve, if more than needed are to follow.
+_PATIENCE, _PATIENCE_BELOW_TOL = 10, 2
+# A start from the time before may take this many steps more than twice those of that time.
+_WARM_STEPS = 15
 
 
 class Unsolved(Exception):
-    """A time step did not reach ``tol``."""
-
-    def __init__(self, last: Step) -> None:
-        self.status, self.gap = last.status, last.gap
+    """A time step did not reach ``tol``. The argument is its status."""
 
 
 def initial_state(problem: Evolving, u: Floats) -> TimeStep:
@@ -63,7 +62,8 @@ def initial_state(problem: Evolving, u: Floats) -> TimeStep:
         end=problem.clock.time,
         contact=np.zeros(len(u), dtype=bool) if has_obstacle else None,
         force=blank[:, 0] if has_obstacle else None,
-        proof={"best_u": blank, "w": blank, "offset": blank[0], **dict.fromkeys(PROVEN, nan)},
+        proof={"best_u": blank, "w": blank, "offset": blank[0], "largest_change": 0.0}
+        | dict.fromkeys(PROVEN, nan),
         changes={
             name: np.full(values.shape, nan)
             for name, values in problem.changes(problem.clock.at(1)).items()
@@ -88,7 +88,8 @@ def _next(problem: Evolving, options: Options, before: TimeStep) -> TimeStep:
     clock, mesh = problem.clock, before.mesh
     changes = problem.changes(time := clock.at(before.time_step + 1))
     minimised, offset = problem.step(changes, before.u)
-    step = _solved(minimised, options, before, offset, clock.dt)
+    goal = _Goal(options.tol, clock.dt, before.u - offset, before.proof["largest_change"])
+    step, steps, solves = _solved(minimised, options, before, goal)
     if step.log10_u_scale > 0:
         raise InputError("u grows beyond 1e290; change the units")
     best, data = step.solution, problem.at(changes)
@@ -97,12 +98,12 @@ def _next(problem: Evolving, options: Options, before: TimeStep) -> TimeStep:
         time=time,
         time_step=before.time_step + 1,
         energy=_energy(data, u),
-        change=_norm(mesh, u - before.u),
+        change=(change := _norm(mesh, u - before.u)),
         error_bound=before.error_bound + _error(step, clock.dt),
-        gap=step.gap,
+        gap=goal.gap(step),
         tol=options.tol,
-        steps=step.step + 1,
-        linear_solves=before.linear_solves + step.linear_solves,
+        steps=steps,
+        linear_solves=before.linear_solves + solves,
         seconds=nan,
         log10_flux_scale=step.log10_flux_scale,
         flux=frozen(np.ascontiguousarray(best.flux)),
@@ -110,35 +111,75 @@ def _next(problem: Evolving, options: Options, before: TimeStep) -> TimeStep:
         contact=best.contact,
         force=best.force,
         proof={"best_u": best.u, "w": best.w, "offset": offset}
+        | {"largest_change": max(goal.largest_change, change)}
         | {name: getattr(step, name) for name in PROVEN},
         changes=changes,
         **_of_u(mesh, u),
     )
 
 
-def _solved(
-    problem: Problem, options: Options, before: TimeStep, offset: Floats, dt: float
-) -> Step:
-    """The step of the scheme at which the time step is done.
+@dataclass(frozen=True, eq=False)
+class _Goal:
+    """When a time step is done. old: u before it, less the offset.
 
-    The gap is relative to ‖u‖² / 2Δt, of which a short step changes little. So the loop goes on
-    below ``tol``, while it makes progress, until the error is √tol times the change of u.
+    The scheme's gap is relative to ‖u‖² / 2Δt, of which a short step changes little. So the loop
+    goes on below ``tol``, while it makes progress, until the error is √tol times the change of u.
+    Once u has all but died out, no gap relative to it may be within reach. The ``largest_change``
+    of the steps before then takes its place.
     """
-    old, gaps = before.u - offset, [inf] * _PATIENCE
-    strict = replace(options, tol=min(options.tol, _LEAST_GAP), u_tol=inf)
-    for step in loop.run(problem, strict, _guess(problem, old, before)):
-        gaps.append(step.gap)
-        if step.gap <= options.tol and (
-            step.status is not None
-            or step.gap > gaps[-1 - _PATIENCE] / 2
-            or _error(step, dt) <= sqrt(options.tol) * _norm(problem.mesh, _unscaled(step) - old)
-        ):
-            return step
-    raise Unsolved(step)
+
+    tol: float
+    dt: float
+    old: Floats
+    largest_change: float
+
+    def gap(self, step: Step) -> float:
+        """The gap by which the time step is judged."""
+        if not self.tol < step.gap < inf:
+            return step.gap
+        return min(step.gap, exp(2 * log(ratio(_error(step, self.dt), self.largest_change))))
+
+    def ending(self, steps: Iterator[Step]) -> Step:
+        """The first step that is good enough, or the last."""
+        gaps = [inf] * _PATIENCE
+        for step in steps:
+            patience = _PATIENCE_BELOW_TOL if step.gap <= self.tol else _PATIENCE
+            is_slow = step.gap > gaps[-patience] / 2
+            if self.gap(step) <= self.tol and (is_slow or self._is_sharp(step)):
+                break
+            gaps.append(step.gap)
+        return step
+
+    def _is_sharp(self, step: Step) -> bool:
+        change = _norm(step.mesh, _unscaled(step) - self.old)
+        return step.gap <= self.tol and _error(step, self.dt) <= sqrt(self.tol) * change
+
+
+def _solved(
+    problem: Problem, options: Options, before: TimeStep, goal: _Goal
+) -> tuple[Step, int, int]:
+    """The scheme's step that ends the time step, with the numbers of steps and solves in all.
+
+    Where u is about to die out, the one before is no guide. So a start from it that takes long is
+    given up for one from nothing.
+    """
+    limit = options.step_limit(problem.p)
+    starts: list[tuple[Guess | None, int]] = [(None, limit)]
+    if (guess := _guess(problem, goal.old, before)) is not None:
+        starts.insert(0, (guess, min(limit, _WARM_STEPS + 2 * before.steps)))
+    ends: list[Step] = []
+    for guess, most in starts:
+        strict = replace(options, tol=min(options.tol, _LEAST_GAP), u_tol=inf, max_steps=most)
+        ends.append(goal.ending(loop.run(problem, strict, guess)))
+        if ends[-1].gap <= options.tol:
+            break
+    if not goal.gap(best := min(ends, key=goal.gap)) <= options.tol:
+        raise Unsolved(ends[-1].status)
+    return best, sum(end.step + 1 for end in ends), sum(end.linear_solves for end in ends)
 
 
 def _guess(problem: Problem, u: Floats, before: TimeStep) -> Guess | None:
-    if before.time_step == 0 or not (u.any() and before.flux.any()):
+    if problem.p in (1, 2, inf) or before.time_step == 0 or not (u.any() and before.flux.any()):
         return None
     guess = guess_from(problem, problem.mesh, u, before.flux)
     log_flux = guess.scale.log_flux + LN10 * before.log10_flux_scale

@@ -31,6 +31,7 @@ _ARRAYS: dict[str, tuple[tuple[str, ...], str]] = {
     "contact": (("vertex",), "whether u touches an obstacle"),
     "force": (("vertex",), "nodal force of the obstacles"),
     f"{PROOF}/offset": (("component",), "constant that was taken out of u for the time step"),
+    f"{PROOF}/largest_change": ((), "largest change of u in a time step so far"),
     f"{PROOF}/best_u": (_NODAL, "u less the offset, divided by 10^log10_u_scale"),
     f"{PROOF}/w": (_NODAL, "dual variable of the mass term, beside best_u"),
     **{f"{PROOF}/{name}": ((), f"{name} of the time step's solve") for name in PROVEN},

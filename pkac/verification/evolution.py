@@ -70,7 +70,6 @@ def _check_step(
     claims = Row({**row.values, **{name: proof[name] for name in PROVEN}, "continuous_lower": nan})
     best = Solution(proof["best_u"], step.flux, None, proof["w"], step.force)
     arrays.check_solution(Elements(minimised), claims, best)
-    row.require(step.gap <= step.tol, f"its gap of {step.gap:.3g} is above tol")
     rest = scaled(best.u, LN10 * claims["log10_u_scale"])
     allowed = 8 * ROUNDING * (np.abs(offset) + np.abs(rest))
     is_same = np.array_equal(offset, proof["offset"]) and np.abs(offset + rest - step.u) <= allowed
@@ -79,6 +78,11 @@ def _check_step(
     square = log(2 * problem.clock.dt) + log(width) + LN10 * claims["log10_energy_scale"]
     row.expect("error_bound", _about(before.error_bound + exp(square / 2)), "the bounds")
     row.expect("change", _about(_norm(elements, step.u - before.u)), "u")
+    largest = before.proof["largest_change"] if before.time_step else 0.0
+    row.require(proof["largest_change"] == max(largest, step.change), "largest_change is wrong")
+    least = min(claims["gap"], exp(square - 2 * log(largest)) if largest else inf)
+    row.expect("gap", Interval(_about(least).low, inf), "the bounds")
+    row.require(step.gap <= step.tol, f"its gap of {step.gap:.3g} is above tol")
 
 
 def _check_description(elements: Elements, row: Row, step: TimeStep) -> None:

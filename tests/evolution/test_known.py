@@ -139,6 +139,21 @@ def test_what_dies_out_becomes_zero_and_is_verified(tmp_path):
     assert pkac.verify(tmp_path / "run").status == "converged"
 
 
+def test_a_fast_diffusion_levels_out_at_its_mean_and_stays_there(tmp_path):
+    mesh, path = pkac.domain("square", grid=8), tmp_path / "run"
+    found = pkac.evolve(mesh, 1.3, initial=BUMP, dirichlet="free", time=1, time_steps=5, store=path)
+    assert found.u == pytest.approx(found.states[0].integral[0], abs=1e-8)
+    assert pkac.verify(path).steps == 5
+
+
+def test_a_gap_that_cannot_see_u_gets_a_warning():
+    steep, gentle = (
+        pkac.evolve(SQUARE, 200, dirichlet=g, time=1, time_steps=1) for g in ("2*x*y", "x*y/2")
+    )
+    assert "u is not proven" in steep.remarks[0]
+    assert gentle.remarks == ()
+
+
 def test_a_long_evolution_of_a_vector_in_3d_ends_at_the_solution_of_the_same_problem():
     problem = pkac.Problem(pkac.domain("cube", grid=3), 10, f="[1, x, 0]", slope=[1, 2, 1])
     found = pkac.evolve(problem, time=3e3, time_steps=3, keep="last")
