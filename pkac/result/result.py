@@ -186,7 +186,9 @@ class StoppedShort(PkacError):
     def __str__(self) -> str:
         result = self.result
         reached, advice = f"a gap of {result.gap:.2g}", _ADVICE[result.status]
-        if result.u_error is not None:
+        if result.status == "precision_limit" and not isfinite(result.gap):
+            advice = "no finite bounds were found, so a larger tol does not help"
+        elif result.u_error is not None:
             reached += f" and a u_error of {result.u_error:.2g}"
             advice = advice.replace("tol or ", "").replace("adapt", "adapt_u")
         return f"stopped with {result.status} at {reached}: {advice}"

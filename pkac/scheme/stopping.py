@@ -35,5 +35,5 @@ class Stopping:
             and not mesh.finer
             and (self.iteration.is_stuck(state) or problem.is_trivial)
         ):
-            return Choice("stop", "precision_limit")
+            return Choice("stop", "precision_limit", remarks=self.iteration.why_stuck(state))
         return choice

@@ -150,6 +150,16 @@ def test_any_mass_holds_a_free_body(p, mass):
     assert lower <= -4.5 / mass <= upper
 
 
+def test_boundary_values_of_the_largest_slope_are_met_or_named():
+    square = pkac.domain("square", grid=8)
+    result = pkac.solve(pkac.Problem(square, inf, 1, {"left": 0, "right": 1}))
+    assert result.u[:, 0] == pytest.approx(square.points[:, 0], abs=1e-5)
+    result = pkac.solve(pkac.Problem(square, inf, 1, {"left": "y"}), check=False)
+    assert result.status == "precision_limit"
+    assert any("larger by a thousandth" in each for each in result.remarks)
+    assert pkac.solve(pkac.Problem(square, inf, 1, {"left": "y"}, slope=1.001)).gap < 1e-6
+
+
 @pytest.mark.parametrize(
     ("p", "data", "message"),
     [

@@ -56,6 +56,19 @@ class ConicStart(Start):
 class ConicIteration(Iteration):
     """Keeps the best u and the best flux, each by itself."""
 
+    def is_stuck(self, state: State) -> bool:
+        """No gap shows the progress towards the ball, which is slow where there is little room."""
+        return state.idle > self.patience * (1 if state.gap < inf else 3)
+
+    def why_stuck(self, state: State) -> tuple[str, ...]:
+        best = state.certificate
+        if best.energy < inf and (best.flux_size or 0.0) <= 1e3 * best.dual_size:
+            return ()
+        return (
+            "the boundary values or the obstacles seem to need the largest slope c itself, which "
+            "leaves u no room; give a slope that is larger by a thousandth",
+        )
+
     def _measured(
         self, problem: DiscreteProblem, iterate: Iterate, best: Certificate | None
     ) -> State:
@@ -101,7 +114,7 @@ def _refuse_infeasible(problem: DiscreteProblem, own: Certificate) -> None:
         what = "the boundary values" + ("" if reaction.obstacles is None else " and the obstacles")
         raise InputError(
             f"at p = inf no u with |∇u| ≤ c meets {what}: they need a slope of at least "
-            f"{gain / size:.6g} c, near {_where(problem, lengths)}; "
+            f"{gain / size:.10g} c, near {_where(problem, lengths)}; "
             "give a larger slope, or a finite p"
         )
 
@@ -119,7 +132,7 @@ def _refuse_unbounded(problem: DiscreteProblem, u: Floats) -> None:
     if work > _CLEARLY * size:
         raise InputError(
             "at p = 1 the energy is unbounded below: the load on some region is at least "
-            f"{work / size:.6g} times what its perimeter can hold; "
+            f"{work / size:.10g} times what its perimeter can hold; "
             "lower the load, or add a mass term"
         )
 

@@ -93,6 +93,10 @@ class Iteration:
         """Whether further steps cannot be expected to lower the gap."""
         return state.idle > self.patience
 
+    def why_stuck(self, state: State) -> tuple[str, ...]:
+        """The cause, where the data are known to be it."""
+        return ()
+
     def _measured(
         self, problem: DiscreteProblem, iterate: Iterate, best: Certificate | None
     ) -> State:
