@@ -73,7 +73,10 @@ class Expression:
     def evaluate(self, scope: Scope) -> Floats:
         """The values (components or 1, ...) at a scope's coordinates, finite or not."""
         if self.uses_time and self._time is None:
-            raise InputError(f"{self} uses the time t, which only the data of evolve may do")
+            raise InputError(
+                f"{self} uses the time t, which only the data of evolve may do "
+                "(in Python, give it the mesh and the data, and not a Problem)"
+            )
         if self.uses_normal and scope.normals is None:
             name = min(self._names.intersection(NORMALS))
             raise InputError(f"{self} uses the normal's {name}, which only a Neumann load may do")

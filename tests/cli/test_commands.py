@@ -29,8 +29,8 @@ def test_the_version():
     assert re.fullmatch(r"pkac \d+\.\d+\S*\n", run("--version").out)
 
 
-def test_the_flags_of_solve_are_the_keys_of_a_case():
-    keys = {flag.replace("-", "_") for flag in flags_of("solve") - {"help"}}
+def test_the_flags_of_solve_and_evolve_are_the_keys_of_a_case():
+    keys = {flag.replace("-", "_") for flag in (flags_of("solve") | flags_of("evolve")) - {"help"}}
     assert keys | {"mesh"} == set(KEYS)
 
 
