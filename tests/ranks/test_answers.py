@@ -38,6 +38,10 @@ def outcome(tmp_path_factory):
     return of
 
 
+def bracket(outcome):
+    return outcome["continuous_bounds"] or []
+
+
 def assert_near(own, other, share):
     assert np.abs(own - other).max() <= share * np.abs(other).max()
 
@@ -62,10 +66,11 @@ def test_the_result_is_the_serial_one_and_its_store_verifies(outcome, ranks, nam
     assert (own["status"], own["remarks"]) == ("converged", alone["remarks"])
     assert abs(own["linear_solves"] - alone["linear_solves"]) <= 2
     assert own["energy"] == pytest.approx(alone["energy"], rel=1e-8)
-    assert own["continuous_bounds"] == pytest.approx(alone["continuous_bounds"], rel=1e-6)
+    assert bracket(own) == pytest.approx(bracket(alone), rel=1e-6)
+    # The two multigrids stop at different iterates, and at p = inf the flux is not unique.
+    share = 1e-3 if name.startswith("amg") or own["p"] == "inf" else 1e-5
     for key in ("u", "flux", "indicator"):
-        # The two multigrids stop at different iterates.
-        assert_near(own[key], alone[key], 1e-3 if name.startswith("amg") else 1e-5)
+        assert_near(own[key], alone[key], share)
     pkac.verify(store)
     np.testing.assert_array_equal(pkac.load_result(store).u, own["u"])
 
@@ -74,8 +79,12 @@ def test_the_result_is_the_serial_one_and_its_store_verifies(outcome, ranks, nam
 @on(2, slow=(1, 3, 4))
 def test_refinement_goes_as_it_does_serially(outcome, ranks, name):
     (own, store), alone = outcome(ranks, name), serial(name)
-    assert (own["status"], own["vertices"]) == (alone["status"], alone["vertices"])
-    assert own["vertices"] > 1.5 * len(CASES[name].problem().mesh.points)
-    assert own["continuous_bounds"] == pytest.approx(alone["continuous_bounds"], rel=1e-6)
-    assert_near(own["u"], alone["u"], 1e-5)
+    first = len(CASES[name].problem().mesh.points)
+    assert own["status"] == alone["status"]
+    assert own["vertices"] > 1.5 * first
+    # A flux that is inexact is repaired along other paths, which may change a few marks.
+    share = 1e-2 if name in ("adapt-3d", "adapt-obstacle") else 1e-6
+    assert own["vertices"] == pytest.approx(alone["vertices"], rel=5 * share)
+    assert bracket(own) == pytest.approx(bracket(alone), rel=share / 10)
+    assert_near(own["u"][:first], alone["u"][:first], share)
     pkac.verify(store)
