@@ -1,15 +1,14 @@
 """Points and counts as messages spell them."""
 
+from collections.abc import Iterable
 from typing import SupportsInt
-
-from pkac.support.arrays import Floats
 
 MEANT_AS_VOLUME = (
     "if a volume was meant, mesh that: Gmsh saves its cells only if it is a Physical Volume"
 )
 
 
-def spelled(point: Floats) -> str:
+def spelled(point: Iterable[float]) -> str:
     """A point such as (0.5, 1)."""
     return f"({', '.join(f'{value + 0.0:.9g}' for value in point)})"
 

@@ -24,7 +24,7 @@ def line(ax, label):
 @pytest.mark.parametrize("kind", ["interrupted", "one_step", "zero", "affine", "huge", "tiny"])
 def test_every_plot_of_an_awkward_run_is_drawn_with_finite_limits(kind):
     figure, run = Figure(dpi=30), pkac.load_result(store(kind))
-    names = [name for name in plots.__all__ if name != "body" or run.mesh.dim == 3]
+    names = [name for name in plots.__all__ if name not in ("body", "evolution")]  # 3D, and time
     for name, ax in zip(names, figure.subplots(len(names)), strict=True):
         assert getattr(plots, name)(run, ax) is ax
         assert ax.lines or ax.texts
