@@ -26,7 +26,7 @@ TimeCallback = Callable[[TimeStep], object]
 
 OPTIONS = ("tol", "max_steps", "backend", "linear_solver", "threads")
 _REASONS = {
-    "adapt": "all times share one mesh; refine it beforehand",
+    **dict.fromkeys(("adapt", "adapt_u"), "all times share one mesh; refine it beforehand"),
     "bracket": "the bounds of a time step are those on the mesh",
     "order": "its elements are linear",
     "method": "each time step has a mass term, which only the default method takes",

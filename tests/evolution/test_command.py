@@ -43,8 +43,7 @@ def test_flags_a_case_file_and_python_agree_and_each_output_has_its_times():
     assert "has no time step 4" in refused("export run.zarr -o one.vtu --step 4")
 
 
-def test_a_store_is_resumed_shown_verified_and_reported(monkeypatch):
-    monkeypatch.setattr("pkac.report.pictures._DPI", 30)
+def test_a_store_is_resumed_shown_and_verified():
     outcome = run(f"{SHORT} -p 4 -f 1 --max-steps 1 --store run.zarr")
     assert outcome.status == 3
     assert "raise --max-steps; pkac resume run.zarr goes on" in outcome.err
@@ -53,10 +52,22 @@ def test_a_store_is_resumed_shown_verified_and_reported(monkeypatch):
     assert run("show run.zarr --json").json == record
     assert re.search(r"^ +1 +0\.1 ", run("show run.zarr").out, re.MULTILINE)
     assert "time steps recomputed: 1" in run("verify run.zarr").out
+
+
+@pytest.mark.slow
+def test_the_report_pictures_some_times_and_the_history():
+    run(f"{SHORT} -f 1 --time 1 --time-steps 10 --store run.zarr")
     assert run("report run.zarr -o run.html").status == 0
     page = Path("run.html").read_text(encoding="utf-8")
-    assert re.findall(r"<figcaption>u at t = ([\d.]+)\.", page) == ["0", "0.1"]
-    assert page.count("<img") == 9
+    assert re.findall(r"<figcaption>u at t = ([\d.]+)\.", page) == [
+        "0",
+        "0.2",
+        "0.4",
+        "0.6",
+        "0.8",
+        "1",
+    ]
+    assert page.count("<img") == 13
 
 
 def test_data_that_goes_bad_later_is_named_with_its_time_and_the_rest_is_written():
@@ -70,6 +81,7 @@ def test_data_that_goes_bad_later_is_named_with_its_time_and_the_rest_is_written
     ("line", "message"),
     [
         (f"{SHORT} --adapt 0.1", "evolve does not take adapt"),
+        (f"{SHORT} --adapt-u 0.1", "evolve does not take adapt_u"),
         (f"{SHORT} --bracket", "evolve does not take bracket"),
         (f"{SHORT} --order 2", "evolve does not take order"),
         (f"{SHORT} --method kacanov", "evolve does not take method"),

@@ -78,7 +78,7 @@ def test_every_datum_is_taken_at_the_end_of_its_step():
         assert state.energy == pytest.approx(u @ own @ u / 2 - load @ u, rel=1e-9)
 
 
-@pytest.mark.parametrize("p", [1.5, 6])
+@pytest.mark.parametrize("p", [pytest.param(1.5, marks=pytest.mark.slow), 6])
 def test_the_error_bound_holds_under_a_rising_floor_with_a_loose_tol(p):
     mass, slopes = matrices(SQUARE)[0], hat_gradients(SQUARE)
     data = {
@@ -110,7 +110,9 @@ def test_the_error_bound_holds_under_a_rising_floor_with_a_loose_tol(p):
     assert tight.error_bound < 1e-4
 
 
-@pytest.mark.parametrize(("p", "tolerance"), [(4, 1e-7), (inf, 1e-4)])
+@pytest.mark.parametrize(
+    ("p", "tolerance"), [(4, 1e-7), pytest.param(inf, 1e-4, marks=pytest.mark.slow)]
+)
 def test_a_large_constant_costs_no_accuracy(p, tolerance, tmp_path):
     data = {"dirichlet": "free", "time": 0.1, "time_steps": 2}
     plain = pkac.evolve(SQUARE, p, initial=BUMP, **data)

@@ -77,6 +77,7 @@ def test_a_killed_evolution_opens_verifies_and_resumes(whole, tmp_path):
     assert len(list(tmp_path.iterdir())) == 2 * count
 
 
+@pytest.mark.slow
 def test_a_step_that_stops_short_is_not_recorded_and_can_be_tried_again(whole, tmp_path):
     path = tmp_path / "run.zarr"
     with pytest.raises(pkac.StoppedShort, match="step_limit after t = 0: raise max_steps") as stop:
@@ -87,6 +88,7 @@ def test_a_step_that_stops_short_is_not_recorded_and_can_be_tried_again(whole, t
     assert_same(path, whole)
 
 
+@pytest.mark.slow
 def test_only_the_callables_that_later_times_need_must_be_given_again(tmp_path):
     def rain(points, t):
         return t * points[:, 0]
