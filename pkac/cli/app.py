@@ -13,6 +13,7 @@ from pkac.cli.ranks import on_rank_zero
 from pkac.cli.streams import Exit, prepare_streams, say, warnings_said
 from pkac.store.interrupts import terminable
 from pkac.support.errors import explained
+from pkac.support.native import spare_address_space
 
 # Each is a function of the same name in a module of the same name, and may return an exit status.
 COMMANDS = (
@@ -32,6 +33,7 @@ COMMANDS = (
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default that of the process, and return its exit status."""
     prepare_streams()
+    spare_address_space()
     # Typer would read -p=3 as the value "=3".
     words = [
         re.sub(r"^(-[a-z])=(?=.)", r"\1", word)

@@ -64,11 +64,17 @@ class Document:
                 f"{path} has format version {version}, but this pkac reads only up to "
                 f"{newest}; upgrade pkac"
             )
+        if root.get("consolidated_metadata") is None:
+            raise Damaged.at(
+                path,
+                "it has no consolidated metadata; "
+                "if it is a copy, call zarr.consolidate_metadata on it",
+            )
         try:
             nodes = root["consolidated_metadata"]["metadata"]
             foreign = [name for name, node in nodes.items() if not _is_plain(name, node)]
         except (AttributeError, KeyError, TypeError):
-            raise Damaged.at(path, "its consolidated metadata is missing or malformed") from None
+            raise Damaged.at(path, "its consolidated metadata is malformed") from None
         if foreign:
             raise Damaged.at(path, f"{foreign[0]!r} has a name or an encoding that runs never have")
         return cls(root["attributes"], nodes)

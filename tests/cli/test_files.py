@@ -1,5 +1,6 @@
 """Paths that are URLs, and files that cannot be written."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -115,3 +116,17 @@ def test_a_limit_on_the_size_of_files_is_a_message_and_leaves_nothing():
     assert (done.returncode, done.stdout.split()[:2]) == (2, ["status", "converged"])
     assert "pkac: error: cannot write g.xdmf: file too large" in done.stderr
     assert not list(Path().iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+def test_a_run_that_fills_its_address_space_writes_what_it_has_reached():
+    command = "solve fichera -p 3 -f 1 --adapt 1e-4 --threads 2 -o u.vtu --json -q"
+    done = subprocess.run(
+        ["sh", "-c", f'ulimit -v 1100000; exec "$0" -m pkac {command}', sys.executable],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "2"},
+    )
+    assert done.returncode == 3, done.stderr
+    assert len(meshio.read("u.vtu").points) == json.loads(done.stdout)["vertices"]

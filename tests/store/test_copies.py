@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 import xarray as xr
+import zarr
 from zarr.codecs import GzipCodec
 
 import pkac
@@ -39,3 +40,13 @@ def test_a_copy_that_has_lost_an_array_is_damaged(path):
     shutil.rmtree(copied / "levels/0000/best_u")
     with pytest.raises(pkac.InputError, match="damaged: levels/0000/best_u"):
         pkac.load_result(copied)
+
+
+def test_a_copy_without_consolidated_metadata_is_told_the_remedy(path):
+    pkac.solve(lshape(), store=path, max_steps=1, check=False)
+    copied = path.with_name("copy.zarr")
+    xr.open_datatree(path, engine="zarr").to_zarr(copied, consolidated=False)
+    with pytest.raises(pkac.InputError, match=r"call zarr\.consolidate_metadata on it"):
+        pkac.load_result(copied)
+    zarr.consolidate_metadata(copied)
+    assert pkac.verify(copied) == pkac.verify(path)
