@@ -91,7 +91,7 @@ def layers(rng, dim, p):
 
 
 def radial(rng, dim, p):
-    """The flux is −x, on a box of any shape that is fixed nowhere. The origin is not near its rim."""
+    """The flux is −x, on a skew box that is fixed nowhere. The origin is not near its rim."""
     (points, cells), q, along = holed(rng, dim), p / (p - 1), _direction(rng)
     points = (points - rng.choice([0.5, 1 / 6])) @ (
         np.eye(dim) + rng.uniform(-0.25, 0.25, (dim,) * 2)
