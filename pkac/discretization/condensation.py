@@ -3,7 +3,7 @@
 import numpy as np
 
 from pkac.discretization.elements import Nodes
-from pkac.discretization.operator import Operator, barycentric_gradients, scattered
+from pkac.discretization.operator import Operator, barycentric_gradients
 from pkac.discretization.system import Factorization, System
 from pkac.discretization.weight import Weight
 from pkac.options import LinearSolver
@@ -47,7 +47,7 @@ class CondensedSystem(System):
         assert diagonal is None, "this element has no values at points for an obstacle to hold"
         pattern, m, shared = self._pattern, self._components, self._nodes.of_cell
         first, second = np.transpose(pattern.pairs)
-        between = np.empty((m, m, *pattern.of_cell.shape))
+        between = np.empty((m, m, len(pattern.pairs), shared.shape[1]))
         totals = np.empty((m, m, *shared.shape))
 
         def condense(cells: slice) -> None:
@@ -57,12 +57,12 @@ class CondensedSystem(System):
             totals[..., cells] = sums.reshape(len(shared), m, m, -1).transpose(1, 2, 0, 3)
 
         blocks.each(condense, shared.shape[1], self._length)
-        entries = scattered(pattern.of_cell, lambda c: between[..., c], (m, m, len(pattern)))
+        entries = pattern.scatter(lambda cells: between[..., cells], m, m)
         count = pattern.edges
         entries[..., :count] += entries[..., count : 2 * count].swapaxes(0, 1)
         entries[..., count : 2 * count] = entries[..., :count].swapaxes(0, 1)
         # The diagonal follows from the rows' sums, so that rounding gives constants no energy.
-        own = scattered(shared, lambda cells: totals[..., cells], (m, m, pattern.size))
+        own = self._nodes.scatter(lambda cells: totals[..., cells], m, m)
         for place in np.ndindex(m, m):
             entries[place][2 * count :] = own[place] - np.bincount(pattern.rows, entries[place])
         self._take(entries, is_coupled=True)
@@ -74,7 +74,7 @@ class CondensedSystem(System):
         for j, row in reversed(list(enumerate(self._rows, kept))):
             local[:j] -= row[:j] * local[j]
         passed = local[:kept].reshape(len(shared.of_cell), m, -1).swapaxes(0, 1)
-        gathered = scattered(shared.of_cell, lambda cells: passed[..., cells], (m, len(shared))).T
+        gathered = shared.scatter(lambda cells: passed[..., cells], m).T
         u = np.empty(load.shape, order="F")
         u[: len(shared)] = super().solve(load[: len(shared)] + gathered, tolerance)
         local[:kept] = u[shared.of_cell].swapaxes(1, 2).reshape(kept, -1)

@@ -1,11 +1,13 @@
 """The elements, by where their nodes and their points lie."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Literal, TypeVar
 
 import numpy as np
 
+from pkac.linear.scatter import Scatter
 from pkac.mesh.edges import Edges
 from pkac.mesh.mesh import Mesh
 from pkac.support.arrays import Floats, Indices, Mask, rows
@@ -69,6 +71,11 @@ class Nodes:
 
     def __len__(self) -> int:
         return len(self.vertices)
+
+    @cached_property
+    def scatter(self) -> Scatter:
+        """Sums up values (node of a cell, cell) at the nodes."""
+        return Scatter(self.of_cell, len(self))
 
     def interpolate(self, values: Floats, bulges: Floats | None = None) -> Floats:
         """The function with these values (vertex, component), linear unless it has bulges.

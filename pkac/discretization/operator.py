@@ -73,24 +73,7 @@ class Operator:
 
     def assembled(self, local: Callable[[slice], Floats], components: int) -> Floats:
         """The sums at the nodes of values (component, k, cell), made for a block of cells."""
-        return scattered(self.nodes.of_cell, local, (components, len(self.nodes))).T
-
-
-def scattered(places: Indices, local: Callable[[slice], Floats], shape: tuple[int, ...]) -> Floats:
-    """An array (…, place) of the sums of values (…, k, cell), whose places are (k, cell)."""
-    sums = np.zeros(shape)
-    flat = sums.reshape(-1, shape[-1])
-
-    def of_block(cells: slice) -> tuple[Indices, Floats]:
-        indices = places[:, cells].astype(np.intp, order="C")
-        return indices.ravel(), local(cells).reshape(len(flat), -1)
-
-    def add(block: tuple[Indices, Floats]) -> None:
-        for total, values in zip(flat, block[1], strict=True):
-            np.add.at(total, block[0], values)
-
-    blocks.in_turn(of_block, add, places.shape[1])
-    return sums
+        return self.nodes.scatter(local, components).T
 
 
 def barycentric_gradients(points: Floats, cells: Indices) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pkac.discretization.operator import Operator, scattered
+from pkac.discretization.operator import Operator
 from pkac.discretization.weight import Weight
 from pkac.linear.pattern import Pattern
 from pkac.support.arrays import Floats
@@ -17,26 +17,27 @@ def stiffness(operator: Operator, pattern: Pattern, weight: Weight) -> Floats:
     """
     size = weight.dyads[0][0].shape[1] if weight.dyads else 1
     scalar = operator.by_cell(weight.scalar)
-    dyads = [(operator.by_cell(a), operator.by_cell(b)) for a, b in weight.dyads]
+    # Each field's partner in its dyad stands as far from the end as the field from the start.
+    fields = [a for a, _ in weight.dyads] + [b for _, b in reversed(weight.dyads)]
 
     def local(cells: slice) -> Floats:
-        """Σ w W∇φⱼ·∇φᵢ for each pair of nodes, as (component, component, pair, cell)."""
+        """Σ w W∇φⱼ·∇φᵢ for each pair of nodes i < j, as (component, component, pair, cell)."""
         others, w = operator.gradients[..., cells], operator.weights[:, cells]
-        gradients = [-others.sum(axis=0), *others]
-        entries = np.zeros((size, size, len(pattern.pairs), w.shape[1]))
-        for a, b in dyads:
-            left, right = (_along(others, each) for each in (w * a[..., cells], b[..., cells]))
-            for pair, (i, j) in enumerate(pattern.pairs):
-                entries[:, :, pair] += np.einsum("aqc,bqc->abc", left[i], right[j])
-                entries[:, :, pair] += np.einsum("aqc,bqc->abc", right[i], left[j])
-        scaled = [each * (w * scalar[:, cells]) for each in gradients[:-1]]
-        for pair, (i, j) in enumerate(pattern.pairs):
-            plain = np.einsum("dqc,dqc->c", scaled[i], gradients[j])
+        along = np.empty((len(others), len(fields), size, *w.shape))
+        for number, field in enumerate(map(operator.by_cell, fields)):
+            np.einsum("kdqc,dmqc->kmqc", others, field[..., cells], out=along[:, number])
+        entries, start = np.zeros((size, size, len(pattern.pairs), w.shape[1])), 0
+        scaled = w * scalar[:, cells]
+        for i in range(len(others)):
+            pairs, start = entries[:, :, start : start + len(others) - i], start + len(others) - i
+            if fields:
+                np.einsum("taqc,jtbqc->abjc", _at_node(along, i, w)[::-1], along[i:], out=pairs)
+            plain = np.einsum("dqc,jdqc->jc", _at_node(others, i, scaled), others[i:])
             for component in range(size):
-                entries[component, component, pair] += plain
+                pairs[component, component] += plain
         return entries
 
-    blocks = _symmetric(pattern, scattered(pattern.of_cell, local, (size, size, len(pattern))))
+    blocks = _symmetric(pattern, pattern.scatter(local, size, size))
 
     def fill_diagonal(values: Floats) -> None:
         values[2 * pattern.edges :] = -np.bincount(pattern.rows, values)
@@ -49,19 +50,16 @@ def mass_entries(operator: Operator, pattern: Pattern, mass: Floats) -> Floats:
     """The entries of the matrix of ∫ m u v, for one m on each cell."""
     table, amounts = operator.table.mass, mass * operator.nodes.mesh.volumes
     between = np.array([table[pair] for pair in pattern.pairs])
-    sums = scattered(
-        pattern.of_cell, lambda cells: np.outer(between, amounts[cells]), (1, 1, len(pattern))
-    )
+    sums = pattern.scatter(lambda cells: np.outer(between, amounts[cells]), 1, 1)
     entries: Floats = _symmetric(pattern, sums)[0, 0]
     own = operator.assembled(lambda cells: np.outer(table.diagonal(), amounts[cells]), 1)
     entries[2 * pattern.edges :] = own[:, 0]
     return entries
 
 
-def _along(gradients: Floats, field: Floats) -> list[Floats]:
-    """field·∇φₖ for each node of a cell, as (component, point of a cell, cell)."""
-    others = np.einsum("kdqc,dmqc->kmqc", gradients, field)
-    return [-others.sum(axis=0), *others]
+def _at_node(others: Floats, node: int, factor: Floats) -> Floats:
+    """A multiple of a node's values, where the first node's are minus the sum of the others'."""
+    return factor * others[node - 1] if node else -factor * others.sum(axis=0)
 
 
 def _symmetric(pattern: Pattern, sums: Floats) -> Floats:

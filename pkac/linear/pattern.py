@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import csr_array
 
+from pkac.linear.scatter import Scatter
 from pkac.support import blocks
 from pkac.support.arrays import Indices, Mask
 from pkac.support.errors import InputError
@@ -25,7 +26,7 @@ def require_countable(count: int, what: str) -> None:
 class Pattern:
     """A numbering of all entries: edges from low to high node, the same reversed, then the nodes.
 
-    pairs: a cell's nodes (i, j), for i < j. of_cell: (pair, cell), the entry that each adds to.
+    pairs: a cell's nodes (i, j), for i < j. scatter: sums up values (pair, cell) at their entries.
     rows, columns: the two nodes of each entry. edges: their number.
     """
 
@@ -33,7 +34,7 @@ class Pattern:
         """For so many nodes, of which the cells have these (node of a cell, cell)."""
         self.pairs = list(combinations(range(len(of_cell)), 2))
         self.size, count = size, of_cell.shape[1]
-        self.of_cell = np.empty((len(self.pairs), count), dtype=np.int32)
+        places = np.empty((len(self.pairs), count), dtype=np.int32)
 
         def ends(cells: slice) -> tuple[Indices, Indices, Mask]:
             nodes = of_cell[:, cells].astype(np.int32)
@@ -53,12 +54,13 @@ class Pattern:
         def number(cells: slice) -> None:
             low, high, is_reversed = ends(cells)
             entries = upper[low, high] + self.edges * is_reversed
-            self.of_cell[:, cells] = entries.reshape(len(self.pairs), -1)
+            places[:, cells] = entries.reshape(len(self.pairs), -1)
 
         blocks.each(number, count)
         own = np.arange(self.size, dtype=np.int32)
         self.rows = np.concatenate([low, high, own], dtype=np.intp)
         self.columns = np.concatenate([high, low, own], dtype=np.int32)
+        self.scatter = Scatter(places, len(self))
 
     def __len__(self) -> int:
         return len(self.rows)
