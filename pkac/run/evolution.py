@@ -149,8 +149,13 @@ def finished(
             status = "memory_limit"
         finally:
             if not isinstance(record, Memory):
-                with uninterrupted():
-                    record.close(status)
+                try:
+                    with uninterrupted():
+                        record.close(status)
+                except KeyboardInterrupt as error:  # It has waited until the store was whole.
+                    if not has_advanced:
+                        raise
+                    cause = error
     result: Any = (
         record.result(status) if isinstance(record, Memory) else load_evolution(record.path)
     )
