@@ -58,6 +58,9 @@ def evolve(
     bracket: Annotated[bool, typer.Option("--bracket", hidden=True)] = False,
     order: _Refused = None,
     method: _Refused = None,
+    schedule: _Refused = None,
+    estimator: _Refused = None,
+    u_tol: _Refused = None,
 ) -> int:
     """Solve du/dt - div(|grad u|^(p-2) grad u) = f in time.
 
