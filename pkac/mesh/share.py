@@ -122,7 +122,7 @@ class Share(Part):
 
 
 def split(ranks: Ranks, whole: Any) -> Mesh:
-    """This rank's share of rank 0's mesh, without tags and regions."""
+    """This rank's share of rank 0's mesh, without tags."""
     homes = whole and _homes(ranks, whole)
 
     def cells_of(rank: int) -> tuple[bool, Indices, Indices, Indices]:
@@ -135,15 +135,20 @@ def split(ranks: Ranks, whole: Any) -> Mesh:
             rows(whole.facets.of_cell, cells),
         )
 
-    def rest_of(numbers: Numbers) -> tuple[Floats, Indices, bool]:
+    def rest_of(numbers: Numbers) -> tuple[Floats, Indices, Labels]:
         sides = rows(whole.facets.cells, numbers.facet)
-        return numbers.of(whole.points), sides, whole.labels.curvature is not None
+        regions = {
+            name: np.flatnonzero(np.isin(numbers.cell, cells))
+            for name, cells in whole.regions.items()
+        }
+        curvature = None if whole.labels.curvature is None else Curvature()
+        return numbers.of(whole.points), sides, Labels(regions=regions, curvature=curvature)
 
     counts, cells, corners, facing = ranks.deal(cells_of)
     (vertices, corners), (facets, facing) = _renumbered(corners), _renumbered(facing)
     share = Share(ranks, whole, Numbers(vertices, facets, cells), counts)
-    points, sides, is_curved = share.dealt(rest_of)
-    mesh = Mesh.trusted(points, corners, Labels(curvature=Curvature() if is_curved else None))
+    points, sides, labels = share.dealt(rest_of)
+    mesh = Mesh.trusted(points, corners, labels)
     mesh.facets, mesh.part = _facets(corners, facing, sides[:, 1] < 0), share
     first, second = mesh.facets.cells.T
     share.cut, share.leads = np.flatnonzero((first == second) & counts), cells[first] == sides[:, 0]

@@ -46,9 +46,9 @@ def _box(p, f=0, **data):
     return problem
 
 
-def _halves(p, name, left):
+def _halves(p, name, left, grid=16):
     def problem():
-        mesh = pkac.domain("lshape", grid=16).with_region("left", "x < -0.5")
+        mesh = pkac.domain("lshape", grid=grid).with_region("left", "x < -0.5")
         return pkac.Problem(mesh, p, 2, **{name: {"left": left}})
 
     return problem
@@ -133,6 +133,7 @@ ADAPTIVE = {
     "adapt-residual": Case(
         _on("lshape", 2, 10, 2), options={"adapt": 1e-3, "estimator": "residual"}
     ),
+    "adapt-u": Case(_halves(10, "slope", 3, grid=2), options={"adapt_u": 0.15}),
     "vertex-limit": Case(_on("lshape", 2, 10, 2), options={"adapt": 1e-6, "max_vertices": 100}),
 }
 CASES = CERTIFIED | FEATURES | ADAPTIVE

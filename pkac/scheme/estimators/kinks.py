@@ -78,7 +78,8 @@ def _is_smooth(problem: DiscreteProblem) -> Mask:
     is_smooth[data.neumann_facets] = False
     if problem.metric.values is not None:
         for cells in problem.mesh.regions.values():
-            is_inside = np.isin(problem.mesh.facets.cells, cells)
+            is_inside, part = 1.0 * np.isin(problem.mesh.facets.cells, cells), problem.mesh.part
+            is_inside[part.cut, 1] = part.across(is_inside[part.cut, 1])
             is_smooth &= is_inside[:, 0] == is_inside[:, 1]
     return is_smooth
 
