@@ -20,8 +20,11 @@ def refuse_unfit(problem: Problem, options: Options) -> None:
         raise InputError(
             f"the method {options.method} does not take {beyond[0]}; use the default method"
         )
-    if options.order == 2 and (unfit := [name for name in beyond if name != "mass"]):
-        raise InputError(f"order 2 does not take {unfit[0]}; use order 1")
+    if options.order == 2 and (unfit := [name for name in beyond if name in ("lower", "upper")]):
+        raise InputError(
+            f"order 2 does not take {unfit[0]}: a quadratic u may cross an obstacle between its "
+            "nodes; use order 1"
+        )
     if options.adapt_u is not None and (beyond or options.schedule == "fixed"):
         raise InputError(
             f"adapt_u does not take {(beyond or ['the fixed schedule'])[0]}, with which the "

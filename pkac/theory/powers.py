@@ -9,8 +9,8 @@ simplex is cut.
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations_with_replacement
-from math import factorial, prod
+from itertools import combinations, combinations_with_replacement
+from math import factorial, inf, prod
 
 import numpy as np
 
@@ -47,7 +47,18 @@ def upper_means(
 ) -> Floats:
     """An upper bound of the mean of |F|ʳ/r on each cell, for F at the points of ``P2``."""
     corners, exponent = by_cell(mesh, field)[: mesh.dim + 1], integrand.exponent
+    if exponent == inf:
+        return integrand(longest(corners, bulges))
     return mean_powers(corners, bulges, exponent, exponent * allowed)[1] / exponent
+
+
+def longest(corners: Floats, bulges: Floats | None) -> Floats:
+    """An upper bound of |F| on each cell: F lies in the hull of its Bernstein coefficients."""
+    values = list(corners)
+    if bulges is not None:
+        pairs = zip(combinations(corners, 2), bulges, strict=True)
+        values += [(one + other) / 2 + 2 * bulge for (one, other), bulge in pairs]
+    return np.asarray(np.max([norm(each) for each in values], axis=0))
 
 
 def mean_powers(

@@ -93,7 +93,6 @@ def _check_bracket(elements: Elements, row: Row, best: Solution) -> None:
         return
     pair = _admissible(elements, row, {"best_u": best.u, "bracket_flux": best.bracket_flux})
     reaction = Reaction(Elements(elements.problem, "CR"), row, best.bracket_w, best.bracket_force)
-    _require_feasible(pair, reaction, row, "bracket_flux")
     source, rest = pair.marini_source(reaction), _rest(pair, reaction)
     size = pair.marini_size(source)
     slack = Interval(0, pair.slack * (pair.size + size.high + reaction.size(best.u)))
@@ -102,6 +101,7 @@ def _check_bracket(elements: Elements, row: Row, best: Solution) -> None:
     if elements.problem.caveats:  # An estimate of the data's error has widened the bracket.
         lower, upper = Interval(-inf, lower.high), Interval(upper.low, inf)
     if _is_claimed(pair, row, "continuous_lower", pair.excess("flux", source), "Marini's flux"):
+        _require_feasible(pair, reaction, row, "bracket_flux")
         row.expect("continuous_lower", lower, "bracket_flux")
     if _is_claimed(pair, row, "continuous_upper", pair.excess("slope"), "the slope of best_u"):
         row.expect("continuous_upper", upper, "best_u")
@@ -115,11 +115,14 @@ def _check_quadratic_bracket(
     reaction = Reaction(fields, row, w)
     bulges = flux_bulges(mesh.points, mesh.cells, reaction.source(LN10 * row["log10_flux_scale"]))
     pair = _admissible(elements, row, {"best_u": u, "bracket_flux": fields.completed(flux, bulges)})
-    _require_feasible(pair, reaction, row, "bracket_flux")
     (stored, size), rest = pair.proven_sizes(bulges), _rest(pair, reaction)
     lower = pair.pairing + rest - size - reaction.gap(u, pair.rounding)
-    row.expect("continuous_lower", Interval(-inf, lower.high), "bracket_flux")
-    row.expect("continuous_upper", Interval((stored + rest).low, inf), "best_u")
+    excess = pair.excess("flux", bulges=bulges)
+    if _is_claimed(pair, row, "continuous_lower", excess, "bracket_flux"):
+        _require_feasible(pair, reaction, row, "bracket_flux")
+        row.expect("continuous_lower", Interval(-inf, lower.high), "bracket_flux")
+    if _is_claimed(pair, row, "continuous_upper", pair.excess("slope"), "the slope of best_u"):
+        row.expect("continuous_upper", Interval((stored + rest).low, inf), "best_u")
 
 
 def _rest(pair: Pair, reaction: Reaction) -> Interval:

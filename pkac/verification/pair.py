@@ -5,11 +5,12 @@ from math import inf, isfinite
 
 import numpy as np
 
+from pkac.discretization.lagrange import by_cell
 from pkac.scheme.units.logs import LN10, exp, log, normalized, ratio, scaled
 from pkac.support.arrays import ROUNDING, Floats, inner, norm
 from pkac.theory.equilibration import control_values, dual_density_bound
 from pkac.theory.integrand import Integrand
-from pkac.theory.powers import allowance, upper_means
+from pkac.theory.powers import allowance, longest, upper_means
 from pkac.verification.claims import Interval, Row
 from pkac.verification.elements import Elements
 from pkac.verification.reaction import Reaction
@@ -98,10 +99,13 @@ class Pair:
         fixed, wanted = self.elements.fixed, scaled(self.elements.dirichlet, -self._log_u)
         return np.allclose(self.u[fixed], wanted[fixed], rtol=self.rounding, atol=0)
 
-    def excess(self, name: str, source: Floats | None = None) -> float:
+    def excess(
+        self, name: str, source: Floats | None = None, bulges: Floats | None = None
+    ) -> float:
         """How far the ``slope`` at p = ∞, or the ``flux`` at p = 1, lies above 1; else 0.
 
         source: that of Marini's field, if this is meant in place of the flux.
+        bulges: those of a quadratic flux, if it is meant between its points too.
         """
         if self.elements.problem.p != (inf if name == "slope" else 1):
             return 0.0
@@ -109,6 +113,10 @@ class Pair:
         if source is not None:  # The field lies in the hull of its Bernstein coefficients.
             flux = self.elements.in_metric(self.flux, 1)
             lengths = [norm(flux + value) for value in self._marini(source).values()]
+        if bulges is not None:
+            mesh = self.elements.problem.mesh
+            corners = by_cell(mesh, self.elements.in_metric(self.flux, 1))[: mesh.dim + 1]
+            lengths = [longest(corners, self._in_units(bulges))]
         excess = float(np.max(lengths)) - 1
         return excess if not excess <= _LEEWAY + self.rounding else 0.0
 
@@ -182,9 +190,7 @@ class Pair:
         """
         mesh, (primal, dual) = self.elements.problem.mesh, self.unrelaxed
         gradient, flux = scaled(*self._gradient), self.elements.in_metric(self.flux, 1)
-        if bulges is not None:
-            bulges = scaled(bulges, self._to_flux)
-            bulges = np.array([self.elements.in_metric(each, 1) for each in bulges])
+        bulges = None if bulges is None else self._in_units(bulges)
         allowed = allowance(mesh, self.elements.volumes, primal, dual, gradient, flux) / 5
         stored, size = (
             float(mesh.volumes @ upper_means(mesh, integrand, field, own, allowed))
@@ -196,6 +202,10 @@ class Pair:
         return self._integral(stored - blur, stored + blur, primal), self._integral(
             size, size, dual
         )
+
+    def _in_units(self, bulges: Floats) -> Floats:
+        metric = self.elements.in_metric
+        return np.array([metric(each, 1) for each in scaled(bulges, self._to_flux)])
 
     def _marini(self, source: Floats) -> dict[tuple[int, int], Floats]:
         mesh = self.elements.problem.mesh

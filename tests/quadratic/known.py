@@ -54,7 +54,7 @@ def layers(rng, dim, p):
 
     Each third of the box may have a coefficient a and a slope c of its own.
     """
-    (points, cells), q, along = holed(rng, dim), p / (p - 1), _direction(rng)
+    (points, cells), q, along = holed(rng, dim), 1 / (1 - 1 / p), _direction(rng)
     s = Polynomial(rng.normal(size=rng.choice([2, 3])))
     s /= abs(s(np.linspace(0, 1, 99))).max()
     a, c = 10 ** (rng.uniform(-0.3, 0.3, (2, 3)) * rng.integers(2, size=(2, 1)))
@@ -92,7 +92,7 @@ def layers(rng, dim, p):
 
 def radial(rng, dim, p):
     """The flux is −x, on a skew box that is fixed nowhere. The origin is not near its rim."""
-    (points, cells), q, along = holed(rng, dim), p / (p - 1), _direction(rng)
+    (points, cells), q, along = holed(rng, dim), 1 / (1 - 1 / p), _direction(rng)
     points = (points - rng.choice([0.5, 1 / 6])) @ (
         np.eye(dim) + rng.uniform(-0.25, 0.25, (dim,) * 2)
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pkac
-from tests.quadratic.known import draw
+from tests.quadratic.known import Known, draw
 from tests.wider import drawn
 
 # The closed forms are integrals, which are known to this share.
@@ -55,6 +55,22 @@ def test_it_does_on_each_adapted_mesh(seed, p):
     assert last.continuous_upper - last.continuous_lower < 2e-4 * known.size
 
 
+def test_it_does_at_p_inf(tmp_path):
+    known = draw(6, np.inf)
+    assert is_narrow(check(known, store=tmp_path / "run.zarr", keep="last"), known)
+    pkac.verify(tmp_path / "run.zarr")
+
+
+def test_it_does_at_p_1(tmp_path):
+    """Denoising a step from 0 to 1 gives one from 0.2 to 0.8."""
+    mesh = pkac.domain("square", grid=4).with_region("right", "x > 0.5")
+    known = Known(pkac.Problem(mesh, 1, {"right": 10}, "free", mass=10), -1.7, 1.7)
+    last = check(known, adapt=0.07, store=tmp_path / "run.zarr", keep="last")
+    assert (last.status, last.mesh_level > 0) == ("converged", True)
+    assert is_narrow(last, known)
+    pkac.verify(tmp_path / "run.zarr")
+
+
 @pytest.mark.slow
 def test_with_a_mass_and_a_matrix_it_lies_in_that_of_order_1():
     mesh = pkac.domain("lshape", grid=4)
@@ -69,14 +85,18 @@ def test_with_a_mass_and_a_matrix_it_lies_in_that_of_order_1():
 @pytest.mark.parametrize("seed", range(150))
 def test_it_meets_that_of_order_1_with_any_terms(seed):
     problem = drawn.draw(seed, wild=False).problem()
-    if problem.p in (1, np.inf) or problem.lower or problem.upper:
+    if problem.lower or problem.upper:
         with pytest.raises(pkac.InputError, match="order 2 does not take"):
             pkac.solve(problem, order=2)
         return
-    one, two = (pkac.solve(problem, order=order, bracket=True) for order in (1, 2))
-    assert two.guaranteed
-    assert one.continuous_bounds[0] <= two.continuous_bounds[1]
-    assert two.continuous_bounds[0] <= one.continuous_bounds[1]
+    try:
+        one = list(pkac.iterate(problem, bracket=True))[-1]
+    except pkac.InputError:
+        pytest.skip("the energy has no minimum")
+    two = list(pkac.iterate(problem, order=2, bracket=True))[-1]
+    assert two.status == "converged"
+    assert one.continuous_lower <= two.continuous_upper
+    assert two.continuous_lower <= one.continuous_upper
 
 
 @pytest.mark.parametrize(

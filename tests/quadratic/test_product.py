@@ -132,13 +132,13 @@ def test_the_command_and_a_case_file(tmp_path):
     ("flags", "words"),
     [
         ("-p 3 --order 3", "1 or 2"),
-        ("-p 1 --order 2", "order 2 does not take p = 1"),
-        ("-p inf --order 2", "order 2 does not take p = inf"),
-        ("-p 3 --order 2 --upper 0.1", "order 2 does not take upper"),
+        ("-p 3 -f 1 --order 2 --upper 0.1", "order 2 does not take upper"),
+        ("-p inf -f 1 --order 2 --dirichlet 2*x", "they need a slope of at least"),
+        ("-p 1 --order 2 -f 9", "unbounded below"),
     ],
 )
 def test_what_does_not_carry_over_is_refused(flags, words):
-    assert words in refused(f"solve lshape --grid 3 -f 1 {flags}")
+    assert words in refused(f"solve lshape --grid 3 {flags}")
 
 
 @pytest.mark.parametrize("p", [1.4, 20])

@@ -110,6 +110,12 @@ class Bracket:
         error, as_gap = ratio(total + rounding, reference), ratio(total, own_size)
         return Estimate(cells, total, scale, error, as_gap, lower, upper, rounding)
 
+    def reach(self, problem: DiscreteProblem) -> Floats:
+        """On each cell, by how much τ may be longer than the flux at its points."""
+        problem, mesh = problem.at(self.scale), problem.mesh
+        values = control_values(mesh.points[mesh.cells], nodal.source(problem, self.duals)).values()
+        return np.asarray(np.max([norm(problem.metric(each)) for each in values], axis=0))
+
     def _means(
         self, problem: DiscreteProblem, gradient: Floats, flux: Floats, change: Scale
     ) -> tuple[Floats, ...]:

@@ -13,7 +13,7 @@ from pkac.scheme.discrete.metric import Metric
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.discrete.reaction import NO_DUALS, Duals
 from pkac.scheme.units.scale import Scale
-from pkac.support.arrays import Floats, inner
+from pkac.support.arrays import Floats, inner, norm
 from pkac.theory.equilibration import flux_bulges
 from pkac.theory.powers import allowance, upper_means
 
@@ -22,7 +22,8 @@ from pkac.theory.powers import allowance, upper_means
 class QuadraticBracket(Bracket):
     """The flux is given at the points, and a w at the corners of the cells.
 
-    It keeps no density: how finely that must be integrated depends on the width, and so on u.
+    Its density is 0, or infinite for no flux at all. How finely |τ|^q must be integrated depends on
+    the width, and so on u.
     """
 
     @classmethod
@@ -34,21 +35,23 @@ class QuadraticBracket(Bracket):
             duals = replace(duals, w=cell_values(problem.mesh, duals.w))
         return cls(flux, np.zeros(1), problem.scale, slack, duals)
 
+    def reach(self, problem: DiscreteProblem) -> Floats:
+        """Of the Bernstein coefficients: from the middle of their edge, or in 3D from its ends."""
+        bulges = _bulges(problem.at(self.scale), self.duals)
+        if bulges is None:
+            return np.zeros(len(problem.mesh.cells))
+        return np.asarray((problem.mesh.dim - 1) * np.max([norm(each) for each in bulges], axis=0))
+
     def _means(
         self, problem: DiscreteProblem, gradient: Floats, flux: Floats, change: Scale
     ) -> tuple[Floats, ...]:
         """The powers are bounded above. τ:∇u is cubic, so the rule is exact for it."""
-        mesh, side, source = problem.mesh, problem.side, problem.source
-        if (mass := problem.reaction.mass) is not None and self.duals.w is not None:
-            w = by_cell(mesh, change.u(self.duals.w)).swapaxes(0, 1)
-            source = source - mass[:, None, None] * w
-        bulges = flux_bulges(mesh.points, mesh.cells, source)
-        if bulges is not None:
-            bulges = np.array([Metric(problem.stated.terms.metric)(each) for each in bulges])
+        mesh, side = problem.mesh, problem.side
+        bulges = _bulges(problem, self.duals.converted(change))
         allowed = allowance(mesh, problem.space.weights, side.primal, side.dual, gradient, flux)
         return (
             upper_means(mesh, side.primal, gradient, None, allowed),
-            upper_means(mesh, side.dual, flux, bulges, allowed),
+            upper_means(mesh, side.dual, flux, bulges, allowed) + self.density,
             cell_means(mesh, inner(flux, gradient)),
         )
 
@@ -66,3 +69,12 @@ class QuadraticBracket(Bracket):
             for each in (distance, np.tensordot(places, w, 1))
         )
         return gap, size
+
+
+def _bulges(problem: DiscreteProblem, duals: Duals) -> Floats | None:
+    """Those of the flux whose divergence is m w − f, in the problem's metric."""
+    mesh, source = problem.mesh, problem.source
+    if (mass := problem.reaction.mass) is not None and duals.w is not None:
+        source = source - mass[:, None, None] * by_cell(mesh, duals.w).swapaxes(0, 1)
+    bulges, metric = flux_bulges(mesh.points, mesh.cells, source), problem.stated.terms.metric
+    return None if bulges is None else np.array([Metric(metric)(each) for each in bulges])

@@ -2,7 +2,7 @@
 
 It differs from the Crouzeix–Raviart flux by about h |f − m w|. So that one is sought in a ball that
 is smaller by as much on each cell. The bound loses only where |σ| is near 1, and refinement goes
-there.
+there. At order 2 the same holds for the flux between its points, with h² |∇(f − m w)|.
 """
 
 from dataclasses import replace
@@ -10,15 +10,14 @@ from math import inf
 
 import numpy as np
 
-from pkac.scheme.bounds import nodal
 from pkac.scheme.bounds.bracket import Bracket, Estimate
+from pkac.scheme.discrete.metric import Metric
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.discrete.reaction import Duals
 from pkac.scheme.estimators.gap import Bracketing
 from pkac.scheme.state import State
-from pkac.support.arrays import Floats, norm, times
+from pkac.support.arrays import Floats
 from pkac.support.errors import InputError
-from pkac.theory.equilibration import control_values
 
 # w moves when the ball shrinks, so the margin is this much wider than the last w asks for.
 _SPARE = 1.2
@@ -29,29 +28,30 @@ class ShrinkingBracketing(Bracketing):
     """If cells are too large for any flux to fit, the lower bound is −∞, and they are marked."""
 
     def __call__(self, problem: DiscreteProblem, state: State) -> tuple[Bracket, Estimate]:
-        bracket = state.mesh.bracket or self._fitted(problem, state)
+        bracket = self.kind(**vars(state.mesh.bracket or self._fitted(problem, state)))
         estimate = bracket.estimate(problem, state.certificate)
         if estimate.lower > -inf:
             return bracket, estimate
-        cells = problem.mesh.volumes * _reach(problem.at(bracket.scale), bracket.duals)
+        cells = problem.mesh.volumes * bracket.reach(problem)
         return bracket, replace(estimate, cells=cells, total=problem.space.sum(cells))
 
     def _fitted(self, problem: DiscreteProblem, state: State) -> Bracket:
         space, best = self.space_on(problem.mesh), state.certificate
-        duals = Duals(None if best.duals.w is None else space.nodes.interpolate(best.duals.w))
-        margin, bracket = _SPARE * _reach(problem.at(best.scale), duals), None
+        w = best.duals.w
+        duals = Duals(None if w is None else space.nodes.interpolate(*problem.space.nodes.split(w)))
+        bracket = self.kind.of(problem.at(best.scale), 0 * best.flux, 0.0, duals)
+        margin = _SPARE * bracket.reach(problem)
+        bracket = replace(bracket, density=np.full(len(margin), inf))
         for _ in range(_TRIES):
             radius = np.maximum(1 - margin, _SMALLEST_RADIUS)
             try:
                 bracket = self._within(problem, radius)
             except InputError:  # So small a ball cannot hold the load.
                 break
-            if problem.space.max(bracket.density) < inf:
+            if bracket.estimate(problem, best).lower > -inf:
                 break
-            margin = np.maximum(margin, _SPARE * _reach(problem.at(bracket.scale), bracket.duals))
-        if bracket is not None:
-            return bracket
-        return Bracket(0 * best.flux, np.full(len(margin), inf), best.scale, 0.0, duals)
+            margin = np.maximum(margin, _SPARE * bracket.reach(problem))
+        return bracket
 
     def _within(self, problem: DiscreteProblem, radius: Floats) -> Bracket:
         metric = problem.stated.terms.metric
@@ -62,12 +62,5 @@ class ShrinkingBracketing(Bracketing):
         while not (state.gap <= self.iteration.tol or self.iteration.is_stuck(state)):
             state = self.iteration.step(facets, state, state.iterate.eps)
         own = state.certificate
-        return Bracket.of(problem.at(own.scale), times(radius, own.flux), 0.0, own.duals)
-
-
-def _reach(problem: DiscreteProblem, duals: Duals) -> Floats:
-    """On each cell, the largest distance of Marini's flux from its mean."""
-    mesh = problem.mesh
-    values = control_values(mesh.points[mesh.cells], nodal.source(problem, duals)).values()
-    reach: Floats = np.max([norm(problem.metric(each)) for each in values], axis=0)
-    return reach
+        flux = Metric.on(space, radius)(own.flux)
+        return self.kind.of(problem.at(own.scale), flux, 0.0, own.duals)

@@ -9,6 +9,7 @@ from math import inf
 
 import numpy as np
 
+from pkac.discretization.lagrange import cell_means
 from pkac.mesh.wording import spelled
 from pkac.scheme.bounds.certificate import Certificate, certified
 from pkac.scheme.bounds.indicators import Indicators
@@ -114,7 +115,7 @@ def _refuse_infeasible(problem: DiscreteProblem, own: Certificate) -> None:
         what = "the boundary values" + ("" if reaction.obstacles is None else " and the obstacles")
         raise InputError(
             f"at p = inf no u with |∇u| ≤ c meets {what}: they need a slope of at least "
-            f"{gain / size:.10g} c, near {_where(problem, lengths)}; "
+            f"{gain / size:.10g} c, near {_where(problem, cell_means(problem.mesh, lengths))}; "
             "give a larger slope, or a finite p"
         )
 
@@ -124,7 +125,10 @@ def _refuse_unbounded(problem: DiscreteProblem, u: Floats) -> None:
     space, mass, obstacles = problem.space, problem.reaction.mass, problem.reaction.obstacles
     is_held = problem.data.prescribed
     if mass is not None:
-        is_held = is_held | (space.mass_load(1.0 * (mass > 0), np.ones_like(u)) > 0)
+        # A quadratic function of a vertex may have the mean zero, so the vertices count twice.
+        around = space.nodes.vertices
+        ones = np.ones_like(u) + (around[:, :1] == around[:, -1:])
+        is_held = is_held | (space.mass_load(1.0 * (mass > 0), ones) != 0)
     if obstacles is not None:
         is_held = is_held | (obstacles.acts & (SIGNS * u < 0)).any(axis=1, keepdims=True)
     ray = np.where(is_held, 0.0, u)
