@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from math import prod
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -13,8 +14,8 @@ from pkac.support.arrays import Floats, Indices
 class Scatter:
     """For values (k, cell) that go to these places (k, cell), of which there are ``size``.
 
-    ``np.add.at`` would hold the interpreter's lock. So each block of cells first sums up at its own
-    places, by a sparse product.
+    ``np.add.at`` holds the interpreter's lock. So each of several blocks of cells first sums up at
+    its own places, by a sparse product.
     """
 
     def __init__(self, places: Indices, size: int) -> None:
@@ -31,12 +32,18 @@ class Scatter:
             sums = csc_array((ones(len(own)), marks.take(own), starts), (len(distinct), len(own)))
             return cells.start, (distinct.astype(np.int32), sums)
 
-        self._blocks = dict(blocks.mapped(of_block, self._cells))
+        self._whole = places.astype(np.intp).ravel() if self._cells <= blocks.LENGTH else None
+        self._blocks = dict(blocks.mapped(of_block, self._cells)) if self._whole is None else {}
 
     def __call__(self, local: Callable[[slice], Floats], *shape: int) -> Floats:
         """The sums (*shape, place) of values (*shape, k, cell), made for a block of cells."""
         totals = np.zeros((*shape, self._size))
-        flat = totals.reshape(-1, self._size)
+        flat = totals.reshape(prod(shape), self._size)
+        if self._whole is not None:
+            values = local(slice(0, self._cells)).reshape(len(flat), len(self._whole))
+            for total, each in zip(flat, values, strict=True):
+                np.add.at(total, self._whole, each)
+            return totals
 
         def of_block(cells: slice) -> tuple[Indices, list[Floats]]:
             places, sums = self._blocks[cells.start]

@@ -147,7 +147,10 @@ def _best_multiple(problem: DiscreteProblem, own: Certificate, slopes: Floats) -
     largest, work, p = problem.space.max(slopes), problem.work(own.u), problem.p
     if not largest > 0:
         return own
-    (size,) = problem.integrals(lambda t: (power(t / largest, p),), slopes)
+    if abs(work) / 2 < (size := p * (own.energy + work)) < 1e300:
+        largest = 1.0
+    else:  # The energy has overflowed, or it has lost the digits of ∫|∇u|ᵖ.
+        (size,) = problem.integrals(lambda t: (power(t / largest, p),), slopes)
     factor = exp((log(abs(work) / largest) - log(size)) / (p - 1)) / largest
     u, energy = own.u * (factor if work > 0 else -factor), -factor * abs(work) * (1 - 1 / p)
     rounding = max(factor, 1.0) * own.rounding
