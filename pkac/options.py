@@ -169,7 +169,7 @@ class Options:
         if self.max_steps is not None:
             return self.max_steps
         if self.method == "accelerated" and self.schedule == "adaptive":
-            return 3000
+            return 3000 if self.adapt_u is None else 10_000
         return 5000 + int(20 * min(max(p, 1 / (p - 1)), 1e4))
 
 

@@ -76,7 +76,7 @@ def channel(p: float) -> Case:
 
 def cases() -> Iterator[Case]:
     """All problems."""
-    yield from (angle(p) for p in (1.5, 10, 50, 1000))
+    yield from (angle(p) for p in (1.5, 10, 50, 100, 200, 1000))
     yield from (cone(p, "square", 0.2) for p in (1.5, 4, 100, 1000))
     yield from (cone(10, "square", 0), cone(20, "square", 0.2, (1, -2)))
     yield from (radial(p, "disk") for p in (1.5, 2, 10, 100))

@@ -196,8 +196,8 @@ MaxSteps = Annotated[
         "--max-steps",
         "N",
         ACCURACY,
-        "Stop short after N steps (3000; with kacanov or another schedule, "
-        "5000 + 20 max(p, 1/(p - 1)), at most 205000).",
+        "Stop short after N steps (3000, or 10000 with --adapt-u; with kacanov or another "
+        "schedule, 5000 + 20 max(p, 1/(p - 1)), at most 205000).",
     ),
 ]
 MaxVertices = Annotated[

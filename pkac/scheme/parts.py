@@ -77,6 +77,7 @@ class Parts:
             resolution,
             options.tol,
             inf if beyond_paper(problem) else options.pointwise_tol,
+            inf if options.adapt_u is None else options.pointwise_tol,
         )
         stopping = Stopping(iteration, settling, options.step_limit(p))
         space = backend(

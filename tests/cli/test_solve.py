@@ -43,6 +43,7 @@ def test_flags_reach_the_options():
         "tol": 1e-3,
         "u_tol": 0.5,
         "adapt": 0.25,
+        "adapt_u": 0.125,
         "estimator": "residual",
         "max_steps": 2,
         "max_vertices": 500,

@@ -31,6 +31,7 @@ def half_wall(mesh):
     ("case", "options"),
     [
         (study.angle(30), {"adapt_u": 2e-2}),
+        (study.angle(300), {"adapt_u": 1e-2, "max_steps": 250}),
         (study.cone(1.5, "square", 0.2), {"adapt_u": 1e-2, "backend": "skfem"}),
         (study.cone(20, "square", 0.2, (1, -2)), {"adapt_u": 1e-2}),
         (study.radial(1000, "square", 0.2), {"adapt_u": 2e-2}),

@@ -38,14 +38,14 @@ def _fans(problem: DiscreteProblem, u: Floats) -> Floats:
     """What kinks miss where u bends against its load, as behind the end of a wall; (cell,).
 
     There linear elements lock as p grows, and carry their error downstream. Behind such ends it
-    was measured as about (1 − 2/p) · h² · Δu at the worst vertex.
+    was measured as about (1 − 2/p) · h² · Δu at the worst vertex, and half of that in 3D.
     """
     space, mesh, load = problem.space, problem.mesh, problem.data.load.values
     if space.nodes.element != "P1" or problem.metric.values is not None or problem.p <= 2:
         return np.zeros(len(mesh.cells))
     bends = -(np.sign(load) * space.flux_load(space.gradient(u))).sum(axis=1)
     if mesh.dim == 3:
-        bends /= np.cbrt(space.mass_load(np.ones(len(mesh.cells)), np.ones((len(u), 1)))[:, 0])
+        bends /= 2 * np.cbrt(space.mass_load(np.ones(len(mesh.cells)), np.ones((len(u), 1)))[:, 0])
     return np.asarray((1 - 2 / problem.p) * bends[space.nodes.of_cell].max(axis=0, initial=0))
 
 
@@ -61,9 +61,9 @@ def _misfits(problem: DiscreteProblem) -> Floats:
 
 
 def worst_place(space: Discretization, values: Floats) -> str:
-    """The centre of the cell with the largest value, as text."""
+    """The centre of the cell with the largest value, as text. Rounding does not break ties."""
     mesh, place = space.mesh, []
-    worst = np.flatnonzero(values == space.max(values))
+    worst = np.flatnonzero(values >= 0.99 * space.max(values))
     candidates = centres(mesh.points, mesh.cells[worst])
     for axis in range(mesh.points.shape[1]):
         place.append(space.max(np.append(candidates[:, axis], -np.inf)))

@@ -95,11 +95,12 @@ def rise(problem: DiscreteProblem, slopes: Floats) -> float:
     return problem.equilibrium.diameter * float(mean(problem.space, slopes**dim) ** (1 / dim))
 
 
-def underflows(problem: DiscreteProblem, hidden: Floats, span: float) -> bool:
-    """Whether much of what these slopes hide would stay hidden at the smallest ε₋."""
+def underflows(problem: DiscreteProblem, hidden: Floats, span: float, bearable: float) -> bool:
+    """Whether much of what these slopes hide, or more than ``bearable``, stays hidden at any ε₋."""
     smallest = problem.side.slope(EPS_FLOOR)
     lost = rise(problem, np.where(hidden < smallest, hidden, 0.0))
-    return lost > rise(problem, hidden) / 2 or (smallest > _STEEP and lost > _MUCH * span)
+    bearable = min(bearable, _MUCH) if smallest > _STEEP else bearable
+    return lost > min(rise(problem, hidden) / 2, bearable * span)
 
 
 def log_load(problem: DiscreteProblem) -> float:

@@ -28,16 +28,23 @@ _STEPS_PER_ROUND = 2
 _PATIENCE, _STEPS_AT_ONE_EPS = 20, 30
 # Fluxes below this share of tol, beside the largest, may change at will without costing the gap.
 _INVISIBLE = 1e-2
+# If resolved fluxes hold every node, u changes by the iteration more than by ε₋, and soon rests.
+_GAIN_IN_VIEW = 4.0
 
 
 @dataclass(frozen=True)
 class Settling:
-    """Judges whether u has settled to ``u_tol``, and takes the steps that lead there."""
+    """Judges whether u has settled to ``u_tol``, and takes the steps that lead there.
+
+    bearable: the share of the range that may underflow before a moderate exponent is preferred.
+        That locks less, so it serves a run that is after the exact u.
+    """
 
     method: Method
     resolution: Resolution
     tol: float
     u_tol: float
+    bearable: float = inf
 
     @property
     def _moderation(self) -> Moderation:
@@ -65,10 +72,12 @@ class Settling:
         if current.failures and self._costs_the_gap(state) and eps * _FACTOR > EPS_FLOOR:
             return replace(lower, settling=current)
         gain = max(ratio(slope(_FACTOR), 1 - slope(_FACTOR)), 1.0)
+        hidden = resolution.hidden_slopes(problem, iterate)
+        if not (problem.space.max(hidden) > 0 or current.contrast > 0):
+            gain = min(gain, _GAIN_IN_VIEW)
         is_calm = not current.failures and gain * current.change < self.u_tol
         if not is_calm and (current.steps < _STEPS_PER_ROUND or current.failures):
             return Choice("iterate", eps=(eps, inf), settling=current)
-        hidden = resolution.hidden_slopes(problem, iterate)
         distance = max(
             gain * moved_in(problem, iterate, current), ratio(rise(problem, hidden), span)
         )
@@ -80,7 +89,9 @@ class Settling:
         # A new round: lower ε₋ if that matters and is possible; else let u come to rest.
         if matters and not is_adrift:
             is_invisible = eps < _INVISIBLE * self.tol * problem.space.max(iterate.fluxes)
-            if eps * _FACTOR < EPS_FLOOR or (is_invisible and underflows(problem, hidden, span)):
+            if eps * _FACTOR < EPS_FLOOR or (
+                is_invisible and underflows(problem, hidden, span, self.bearable)
+            ):
                 return self._moderation.begun(iterate)
             return replace(lower, settling=Round(iterate.u, contrast_before=current.contrast))
         if (is_adrift and is_calm) or current.steps_at_eps > _STEPS_AT_ONE_EPS:
