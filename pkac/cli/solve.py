@@ -93,7 +93,12 @@ def solve(
     ] = None,
     theta: Annotated[
         Text,
-        flag("--theta", "X", _CONSTANTS, "Share of the estimate that marked cells hold (0.5)."),
+        flag(
+            "--theta",
+            "X",
+            _CONSTANTS,
+            "Share of the estimate that marked cells hold (0.5; 0.92 at order 2).",
+        ),
     ] = None,
     alpha: Annotated[
         Text,
