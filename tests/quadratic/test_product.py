@@ -182,3 +182,13 @@ def test_a_result_of_either_order_is_a_start(before, order):
     cold, warm = (pkac.solve(problem, order=order, start=each) for each in (None, start))
     assert warm.energy == pytest.approx(cold.energy, rel=1e-8)
     assert warm.linear_solves <= cold.linear_solves - (before == 2)
+
+
+@pytest.mark.parametrize("name", ["square", "cube"])
+def test_a_plot_shows_u_between_the_vertices(name):
+    from matplotlib.figure import Figure
+
+    result = pkac.solve(pkac.Problem(pkac.domain(name, grid=1), 2, 2, "x*(1 - x)"), order=2)
+    assert not result.u[: len(result.mesh.points)].any()
+    ax = pkac.plots.solution(result, Figure().subplots())
+    assert ax.images[0].get_array().max() == pytest.approx(0.25, abs=0.01)

@@ -77,3 +77,17 @@ def test_torsion_of_the_l_shape():
     result = pkac.solve(pkac.Problem(pkac.domain("lshape", grid=2), 2, 1), order=2, adapt=4e-7)
     assert result.guaranteed
     assert result.continuous_bounds == pytest.approx([-0.1070379] * 2, abs=5e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("p", [1.5, 10, 100])
+def test_adapt_u_finds_the_tip_of_a_cone(p):
+    tip, q = [0.41, 0.37], p / (p - 1)
+
+    def exact(x):
+        return -(np.linalg.norm(x - tip, axis=1, keepdims=True) ** q) / q
+
+    problem = pkac.Problem(pkac.domain("square", grid=3), p, 2, exact)
+    result = pkac.solve(problem, order=2, adapt_u=3e-3)
+    points = np.vstack([np.random.default_rng(0).random((20_000, 2)), tip])
+    assert abs(result.at(points) - exact(points)).max() < 3e-3 * np.ptp(result.u)
