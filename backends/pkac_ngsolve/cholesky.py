@@ -4,30 +4,29 @@ from typing import Any
 
 import ngsolve
 import numpy as np
+from pyngcore import Array_D_S, Array_I_S
+from scipy.sparse import block_array, csr_array
 
-from pkac.discretization import Nodes
+from pkac.linear.bands import alike
 from pkac.linear.pattern import Pattern
 from pkac.support.arrays import Floats, Mask
 from pkac_ngsolve.library import threaded
-from pkac_ngsolve.spaces import library_space
 
 
 class Cholesky:
-    """The inverse, on the free nodal values (node, component), of a matrix of NGSolve's space."""
+    """The inverse of a matrix on the free nodal values (node, component)."""
 
-    def __init__(self, numbering: Nodes, edges: Pattern, free: Mask, threads: int) -> None:
+    def __init__(self, edges: Pattern, free: Mask, threads: int) -> None:
         nodes, size = free.shape
         self._threads = threads, free.size
+        # One component comes after the other.
+        entries = edges.among(np.arange(nodes))
+        numbers = len(edges) * np.arange(size**2).reshape(size, size)
+        parts = [[alike(entries, entries.data + first) for first in row] for row in numbers]
+        places = block_array(parts, format="csr")
+        places.sort_indices()
         with threaded(*self._threads):
-            self._matrix = _empty_matrix(numbering, size)
-        _, columns, starts = self._matrix.CSR()
-        rows = np.repeat(np.arange(free.size), np.diff(starts).astype(np.intp))
-        # NGSolve numbers one component after the other.
-        (a, rows), (b, columns) = np.divmod(rows, nodes), np.divmod(np.asarray(columns), nodes)
-        entries = edges.among(np.arange(nodes))[rows, columns]
-        if not np.array_equal(edges.columns[entries], columns):
-            raise RuntimeError("NGSolve does not number the nodes in the order of their vertices")
-        self._places = (a * size + b) * len(edges.rows) + entries
+            self._matrix, self._places = _empty_matrix(places), places.data
         self._free = ngsolve.BitArray(free.T.ravel().tolist())
         self._load, self._solution = self._matrix.CreateColVector(), self._matrix.CreateColVector()
         self._inverse: Any = None
@@ -49,12 +48,10 @@ class Cholesky:
         return np.asarray(self._solution.FV().NumPy()).reshape(load.shape, order="F")
 
 
-def _empty_matrix(nodes: Nodes, components: int) -> Any:
-    """A matrix with the sparsity pattern of the space."""
-    mesh = nodes.mesh  # The pattern does not depend on the points, so a surface may be flattened.
-    space = library_space(nodes.element, mesh.points[:, : mesh.dim], mesh.cells)
-    space = space if components == 1 else space**components
-    trial, test = space.TnT()
-    form = ngsolve.BilinearForm(space)
-    form += 0 * ngsolve.InnerProduct(trial, test) * ngsolve.dx
-    return form.Assemble().mat
+def _empty_matrix(places: csr_array) -> Any:
+    """A matrix with this pattern. That of a bilinear form would take ten times as long."""
+    entries, arrays = places.tocoo(), []
+    for kind, values in (Array_I_S, entries.row), (Array_I_S, entries.col), (Array_D_S, 0.0):
+        arrays.append(kind(entries.nnz))
+        arrays[-1].NumPy()[:] = values
+    return ngsolve.la.SparseMatrixd.CreateFromCOO(*arrays, *places.shape)

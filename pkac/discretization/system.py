@@ -28,7 +28,7 @@ def is_direct(solver: LinearSolver, dim: int, unknowns: int) -> bool:
 
 
 # A library's direct solver, for the free nodal values (node, component) and a number of threads.
-Factorization = Callable[[Nodes, Pattern, Mask, int], Inverse]
+Factorization = Callable[[Pattern, Mask, int], Inverse]
 
 
 class System:
@@ -111,9 +111,7 @@ class System:
         return flux
 
     def _new_solver(self, free: Mask) -> Inverse:
-        factorization = partial(
-            self._factorization, self._nodes, self._pattern, free, self._threads
-        )
+        factorization = partial(self._factorization, self._pattern, free, self._threads)
         if self.is_direct:
             return factorization()
         nodes, is_repeatable = self._nodes, self._threads == 1
