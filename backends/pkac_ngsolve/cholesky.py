@@ -22,7 +22,7 @@ class Cholesky:
         # One component comes after the other.
         entries = edges.among(np.arange(nodes))
         numbers = len(edges) * np.arange(size**2).reshape(size, size)
-        parts = [[alike(entries, entries.data + first) for first in row] for row in numbers]
+        parts = [[alike(entries, first + entries.data) for first in row] for row in numbers]
         places = block_array(parts, format="csr")
         places.sort_indices()
         with threaded(*self._threads):

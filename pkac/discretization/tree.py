@@ -39,7 +39,7 @@ class Tree:
         ancestor[self.reached] = parents
         self._ancestors = []
         while ancestor.min() < size:
-            self._ancestors.append(ancestor)
+            self._ancestors.append(ancestor.astype(np.int32))
             ancestor = ancestor[ancestor]
 
     def route(self, load: Floats, flux: Floats) -> Floats:

@@ -34,16 +34,16 @@ class Bands:
         """The function's value for the rows of each band, and the band."""
         return blocks.shared(lambda pair: function(*pair), self._bands)
 
-    def rowwise(self, formula: Callable[[slice, csr_array], Floats]) -> Floats:
-        """The vector whose rows are the formula's values."""
-        if len(self._bands) == 1:
-            return formula(*self._bands[0])
+    def rowwise(self, formula: Callable[[slice, csr_array, Floats], object]) -> Floats:
+        """A vector. The formula gets the rows of each band, the band, and that part to fill."""
         vector = np.empty(self.matrix.shape[0])
-        self.each(lambda rows, band: np.copyto(vector[rows], formula(rows, band)))
+        self.each(lambda rows, band: formula(rows, band, vector[rows]))
         return vector
 
     def __matmul__(self, vector: Floats) -> Floats:
-        return self.rowwise(lambda _, band: band @ vector)
+        if len(self._bands) == 1:
+            return np.asarray(self.matrix @ vector)
+        return self.rowwise(lambda _, band, out: np.copyto(out, band @ vector))
 
 
 def product(first: csr_array, *others: csr_array) -> csr_array:

@@ -38,7 +38,9 @@ class Smoother:
 
     def __init__(self, matrix: csr_array) -> None:
         self.matrix, ones = Bands(matrix), np.ones(matrix.shape[0])
-        norms = self.matrix.rowwise(lambda _, band: alike(band, np.abs(band.data)) @ ones)
+        norms = self.matrix.rowwise(
+            lambda _, band, out: np.copyto(out, alike(band, np.abs(band.data)) @ ones)
+        )
         self._factors = [length / norms for length in _LENGTHS]
 
     def __call__(self, load: Floats, u: Floats | None = None) -> Floats:
@@ -48,12 +50,15 @@ class Smoother:
 
     def residual(self, load: Floats, u: Floats) -> Floats:
         """load − A u."""
-        return self.matrix.rowwise(lambda rows, band: load[rows] - band @ u)
+        return self.matrix.rowwise(lambda rows, band, out: np.subtract(load[rows], band @ u, out))
 
     def _step(self, factors: Floats, load: Floats, u: Floats) -> Floats:
-        return self.matrix.rowwise(
-            lambda rows, band: u[rows] + factors[rows] * (load[rows] - band @ u)
-        )
+        def step(rows: slice, band: csr_array, out: Floats) -> None:
+            np.subtract(load[rows], band @ u, out)
+            out *= factors[rows]
+            out += u[rows]
+
+        return self.matrix.rowwise(step)
 
 
 class Multigrid:
@@ -98,7 +103,8 @@ class Multigrid:
         smoother, transfer = self._smoothers[depth], self._transfers[depth]
         u = smoother(load)
         coarse = self.cycle(transfer.restriction @ smoother.residual(load, u), depth + 1)
-        return smoother(load, transfer.prolongation.rowwise(lambda i, band: u[i] + band @ coarse))
+        transfer.prolongation.each(lambda rows, band: np.add(u[rows], band @ coarse, u[rows]))
+        return smoother(load, u)
 
 
 def _factor(matrix: csr_array) -> Floats:

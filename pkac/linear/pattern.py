@@ -58,7 +58,7 @@ class Pattern:
 
         blocks.each(number, count)
         own = np.arange(self.size, dtype=np.int32)
-        self.rows = np.concatenate([low, high, own], dtype=np.intp)
+        self.rows = np.concatenate([low, high, own], dtype=np.int32)
         self.columns = np.concatenate([high, low, own], dtype=np.int32)
         self.scatter = Scatter(places, len(self))
 
@@ -70,7 +70,7 @@ class Pattern:
         number = np.full(self.size, -1, dtype=np.int32)
         number[nodes] = np.arange(len(nodes))
         rows, columns = number[self.rows], number[self.columns]
-        kept = np.flatnonzero((rows >= 0) & (columns >= 0))
+        kept = np.flatnonzero((rows >= 0) & (columns >= 0)).astype(np.int32)
         return csr_array((kept, (rows[kept], columns[kept])), (len(nodes), len(nodes)))
 
 

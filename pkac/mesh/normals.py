@@ -4,6 +4,7 @@ import numpy as np
 
 from pkac.mesh import simplices
 from pkac.mesh.mesh import Mesh
+from pkac.support import blocks
 from pkac.support.arrays import Floats, Indices, rows
 
 
@@ -25,7 +26,8 @@ def jumps(mesh: Mesh, field: Floats, sides: Indices | None = None) -> Floats:
     sides: (facet, 2), the rows to take, if the field has several for a cell.
     """
     sides = mesh.facets.cells if sides is None else sides
-    second, cut = rows(field, sides[:, 1]), mesh.part.cut
+    field = np.asfortranarray(field)
+    second, cut = blocks.rowwise(lambda own: rows(field, own), sides[:, 1]), mesh.part.cut
     second[mesh.facets.boundary] = 0
     second[cut] = mesh.part.across(second[cut])
     if mesh.is_surface:
@@ -34,7 +36,12 @@ def jumps(mesh: Mesh, field: Floats, sides: Indices | None = None) -> Floats:
         is_cut = np.isin(inner, cut)
         other[is_cut] = mesh.part.across(other[is_cut])
         second[inner] -= np.einsum("fmd,fd,fe->fme", second[inner], other, one + other)
-    return rows(field, sides[:, 0]) - second
+
+    def subtract(own: slice) -> None:
+        np.subtract(rows(field, sides[own, 0]), second[own], out=second[own])
+
+    blocks.each(subtract, len(second))
+    return second
 
 
 def tangential(mesh: Mesh, field: Floats) -> Floats:

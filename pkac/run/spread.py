@@ -15,7 +15,6 @@ from pkac.records.step import Checkpoint, Step
 from pkac.run.team import Team
 from pkac.scheme import loop
 from pkac.scheme.steps.warm import Guess
-from pkac.store.layout import OPTIONAL
 from pkac.support.arrays import Indices
 from pkac.support.columns import Columns
 
@@ -106,6 +105,8 @@ def _cut_out(own: Numbers, name: str, values: Any) -> Any:
 
 def _kind(name: str, values: Any) -> str:
     """What the rows of a step's or checkpoint's array belong to. The bracket's nodes are facets."""
+    from pkac.store.layout import OPTIONAL  # It loads the store's codecs.
+
     if name in OPTIONAL:
         return OPTIONAL[name][0][0]
     return "facet" if ".bracket." in name and values.ndim == 2 else kind_of(values)
