@@ -12,7 +12,7 @@ import numpy as np
 from pkac.support.arrays import Floats, Indices
 from pkac.support.errors import explained
 from pkac_petsc.halo import Halo
-from pkac_petsc.library import MPI, PETSc, defaults, pkl5
+from pkac_petsc.library import MPI, PETSc, defaults, pkl5, require_indices
 
 _T = TypeVar("_T")
 # After an error, the seconds in which the other ranks may turn out to have one too.
@@ -52,6 +52,7 @@ class World:
         count = graph.shape[0]
         if count < 4 * self.size:  # Partitioners complain of so few.
             return np.asarray(np.arange(count) * self.size // count)
+        require_indices(graph.nnz, "ends of edges")
         indices = (each.astype(PETSc.IntType) for each in (graph.indptr, graph.indices))
         csr = *indices, np.ones(graph.nnz)
         matrix = PETSc.Mat().createAIJWithArrays(graph.shape, csr, comm=MPI.COMM_SELF)

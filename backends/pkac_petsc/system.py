@@ -15,7 +15,7 @@ from pkac.options import LinearSolver
 from pkac.support.arrays import Floats, Mask
 from pkac_petsc.forest import Forest
 from pkac_petsc.halo import Layout
-from pkac_petsc.library import PETSc, defaults
+from pkac_petsc.library import PETSc, defaults, require_indices
 
 _DIRECT = {
     "ksp_type": "preonly",
@@ -49,9 +49,8 @@ class System:
     ) -> None:
         self._operator, self._layout, self._fixed = operator, layout, fixed
         self._own = int(layout.owned.sum()) * fixed.shape[1]
-        self.is_direct = is_direct(
-            solver, operator.nodes.mesh.dim, layout.comm.allreduce(self._own)
-        )
+        require_indices(unknowns := layout.comm.allreduce(self._own), "unknowns")
+        self.is_direct = is_direct(solver, operator.nodes.mesh.dim, unknowns)
         self.seconds = 0.0
         self._solver: Any = None
         self._is_sound = False

@@ -10,7 +10,8 @@ from tests.ranks.launch import needs_mpi, python
 def test_operators_and_systems(ranks):
     modules = "pkac.testing.test_operators", "pkac.testing.test_systems"
     # Every rank must draw the same examples, and none may go on alone after a failure.
-    flags = "-q -x -k petsc -p no:cacheprovider -p tests.conftest --hypothesis-profile=lockstep"
+    flags = "-qx -k petsc --noconftest -p tests.conftest --hypothesis-profile=lockstep"
+    flags += " -p no:cacheprovider"
     outcome = python(ranks, "-m", "mpi4py", "-m", "pytest", *flags.split(), "--pyargs", *modules)
     assert outcome.status == 0, outcome.out + outcome.err
     assert outcome.out.count(" passed") == ranks

@@ -4,6 +4,7 @@ import json
 import signal
 import time
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import meshio
 import numpy as np
@@ -173,6 +174,13 @@ pkac.solve(problem, backend="petsc", store="run.zarr", keep="{keep}", adapt=0.02
     outcome = python(2, "-c", script, cwd=tmp_path)
     assert (outcome.status, outcome.out) == (0, "whole\n"), outcome.err
     assert pkac.load_result(tmp_path / "run.zarr").history.mesh_level[-1] > 0
+
+
+@needs_mpi
+def test_more_than_petsc_can_number_is_refused(monkeypatch, small):
+    monkeypatch.setattr("pkac_petsc.library.PETSc", SimpleNamespace(IntType=np.int8))
+    with pytest.raises(pkac.InputError, match="225 unknowns, and this PETSc can number 127"):
+        pkac.solve(small.problem, backend="petsc")
 
 
 @needs_mpi
