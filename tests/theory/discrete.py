@@ -14,7 +14,7 @@ from tests.theory.pointwise import relaxed_side
 
 def shifted(values, decades):
     """values · 10^decades, also where that factor does not fit a double."""
-    half = 10.0 ** min(decades / 2, 300)
+    half = 10.0 ** np.clip(decades / 2, -300, 300)
     with np.errstate(over="ignore"):
         return values * half * half
 

@@ -53,6 +53,8 @@ def test_the_relaxed_problem_has_no_gap_either(problem, eps, backend):
         exact.dual_energy(flux, dual),
     )
     size += dual_size + np.vdot(np.abs(exact.residual(flux)), np.abs(u)) / ULPS
+    # The conjugate's interval is a rounded root of ε, which its constant takes to the power p.
+    size += primal.growth * exact.volumes.sum() * primal.lower**primal.exponent
     distance, constant = natural_distance(exact, relaxed, u, flux)
     assert_at_most(constant * distance, upper + lower, size)
     assert_at_most(upper + lower, TOL * exact.flux_size(flux, dual), size)
