@@ -82,7 +82,10 @@ def test_the_table_and_this_test_know_the_same_features():
     assert set(TABLE) == set(FEATURES) >= set().union(*TABLE.values())
 
 
-@pytest.mark.parametrize("pair", REFUSED, ids=" with ".join)
+# One process takes everything. tests/ranks has the refusals of several.
+@pytest.mark.parametrize(
+    "pair", [pair for pair in REFUSED if "ranks" not in pair], ids=" with ".join
+)
 def test_a_pair_that_does_not_work_is_refused_by_name(pair):
     message = refused(line(pair))
     for name in pair:
