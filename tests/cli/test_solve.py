@@ -137,7 +137,7 @@ def test_the_result_is_printed_even_if_its_file_cannot_be_written(monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(meshio, "write", full_disk)
-    outcome = run(f"solve {SMALL} -f 1 -o u.vtu --json -q")
+    outcome = run(f"solve {SMALL} --dirichlet x -o u.vtu --json -q")
     assert outcome.status == 2
     assert outcome.json["status"] == "converged"
     assert outcome.err.startswith("pkac: error: cannot write u.vtu: no space left on device; nor")
@@ -154,7 +154,9 @@ def test_flags_override_a_case_file():
 def test_a_case_file_can_ask_for_json():
     Path("a.toml").write_text('mesh = "square"\ngrid = 2\np = 2\nf = 1\njson = true\nquiet = true')
     outcome = run("solve a.toml")
-    assert (outcome.json["u_max"], outcome.err) == (pytest.approx(1 / 16), "")
+    (coarse,) = outcome.json["remarks"]
+    assert outcome.json["u_max"] == pytest.approx(1 / 16)
+    assert outcome.err == f"pkac: remark: {coarse}\n"
 
 
 def test_the_output_never_replaces_the_mesh():
