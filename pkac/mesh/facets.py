@@ -7,6 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from pkac.support.arrays import Indices, Mask
+from pkac.support.errors import InputError
+
+_MOST = 2**31 - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class Facets:
         order = np.argsort(keys)
         keys = keys[order]
         is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
+        if (total := np.count_nonzero(is_first)) > _MOST:
+            raise InputError(f"the mesh has {total:,} facets, and pkac can number {_MOST:,}")
         number = np.empty(len(keys), dtype=np.int32)
         number[order] = np.cumsum(is_first, dtype=np.int32) - 1
         first = order[is_first]

@@ -105,3 +105,9 @@ def test_halving_keeps_tetrahedra_in_shape():
 def test_refusals(name, arguments, message):
     with pytest.raises(InputError, match=message):
         domain(name, **arguments)
+
+
+def test_more_facets_than_32_bits_number_are_refused(monkeypatch):
+    monkeypatch.setattr("pkac.mesh.facets._MOST", 15)
+    with pytest.raises(InputError, match="16 facets, and pkac can number 15"):
+        len(domain("square", grid=2).facets)
