@@ -9,7 +9,7 @@ from pkac.linear.bands import Bands, alike
 from pkac.linear.multigrid import Multigrid
 from pkac.linear.pattern import Pattern
 from pkac.support import blocks as threaded
-from pkac.support.arrays import Floats, Mask
+from pkac.support.arrays import Floats, Indices, Mask
 
 # Old coarse matrices are tried while the diagonal has changed by less than this on average.
 _SMALL_CHANGE = 0.1
@@ -30,10 +30,9 @@ class Iterative:
         self, edges: Pattern, free: Mask, is_repeatable: bool, linear: csr_array | None = None
     ) -> None:
         self._is_repeatable = is_repeatable
-        has_unknowns = np.asarray(free.any(axis=1))
-        self._nodes = np.flatnonzero(has_unknowns)
+        self._nodes = edges.close_together(np.asarray(free.any(axis=1)))
         self._fixed = np.flatnonzero(~free[self._nodes])
-        self._first = None if linear is None else _restricted(linear, has_unknowns)
+        self._first = None if linear is None else _restricted(linear, self._nodes)
         self._pattern = edges.among(self._nodes)
         self._places = _places(edges, self._pattern, free)
         self._matrix = self._trace = alike(self._places, np.zeros(self._places.nnz))
@@ -125,9 +124,10 @@ class Iterative:
         return count
 
 
-def _restricted(functions: csr_array, is_free: Mask) -> csr_array | None:
+def _restricted(functions: csr_array, free: Indices) -> csr_array | None:
     """Those that vanish at all fixed nodes, at the free ones; None if there are none."""
-    kept = functions[is_free][:, functions[~is_free].sum(axis=0) == 0]
+    fixed = np.delete(np.arange(functions.shape[0]), free)
+    kept = functions[free][:, functions[fixed].sum(axis=0) == 0]
     return kept if kept.shape[1] else None
 
 

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from pkac.linear.scatter import Scatter
 from pkac.support import blocks
@@ -12,6 +13,8 @@ from pkac.support.errors import InputError
 
 # PyAMG's kernels and SciPy's graph searches count in 32 bits.
 _COUNTABLE = 2**31 - 1
+# Nodes are out of order if the numbers of neighbours differ by this share of all, on average.
+_SCATTERED = 1 / 16
 
 
 def require_countable(count: int, what: str) -> None:
@@ -64,6 +67,16 @@ class Pattern:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def close_together(self, chosen: Mask) -> Indices:
+        """The chosen nodes, in an order in which a node's neighbours are in the cache with it."""
+        distances = self.columns[: self.edges] - self.rows[: self.edges]
+        if distances.sum(dtype=float) <= _SCATTERED * self.size * self.edges:
+            return np.flatnonzero(chosen)
+        marks = np.ones(len(self), dtype=bool)
+        graph = csr_array((marks, (self.rows, self.columns)), (self.size, self.size))
+        order: Indices = reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.intp)
+        return order[chosen[order]]
 
     def among(self, nodes: Indices) -> csr_array:
         """The matrix over these nodes, in their order, whose values are the entries' numbers."""

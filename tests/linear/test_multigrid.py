@@ -12,6 +12,8 @@ import pkac
 from pkac.discretization import Weight
 from pkac.linear.bands import Bands, product
 from pkac.linear.multigrid import Multigrid
+from pkac.linear.pattern import Pattern
+from pkac.linear.scatter import Scatter
 from pkac.mesh import simplices
 from pkac.support import blocks
 from pkac_ngsolve import discretize
@@ -148,3 +150,25 @@ def test_a_factorization_takes_over_where_multigrid_stalls(counts, threads):
     assert counts["factorizations"] > direct.linear_solves
     assert amg.energy == pytest.approx(direct.energy, rel=1e-7)
     assert amg.linear_solves <= 2 * direct.linear_solves
+
+
+def test_shuffled_nodes_are_put_in_order_and_give_the_same_u():
+    mesh = pkac.domain("square", grid=40)
+    order = np.random.default_rng(0).permutation(len(mesh.points))
+    shuffled = pkac.Mesh(mesh.points[order], np.argsort(order)[mesh.cells])
+    pattern = Pattern(shuffled.cells.T, len(order))
+    rows, columns = pattern.among(pattern.close_together(order > 0)).nonzero()
+    assert np.abs(rows - columns).max() <= 3 * 41
+    amg = pkac.solve(pkac.Problem(shuffled, p=10, f="[1, x]"), linear_solver="amg")
+    direct = pkac.solve(pkac.Problem(mesh, p=10, f="[1, x]"), linear_solver="direct")
+    np.testing.assert_allclose(amg.u, direct.u[order], atol=1e-4)
+
+
+@pytest.mark.parametrize("cells", [5, 2 * blocks.LENGTH + 1])
+def test_sums_in_blocks_are_those_of_numpy(cells):
+    rng = np.random.default_rng(0)
+    places, values = rng.integers(1000, size=(3, cells)), rng.integers(9, size=(2, 3, cells)) / 8
+    with blocks.threads(2):
+        sums = Scatter(places, 1001)(lambda own: values[..., own], 2)
+    expected = [np.bincount(places.ravel(), each.ravel(), 1001) for each in values]
+    np.testing.assert_array_equal(sums, expected)
