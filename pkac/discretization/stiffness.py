@@ -59,7 +59,7 @@ def mass_entries(operator: Operator, pattern: Pattern, mass: Floats) -> Floats:
 
 def _at_node(others: Floats, node: int, factor: Floats) -> Floats:
     """A multiple of a node's values, where the first node's are minus the sum of the others'."""
-    return factor * others[node - 1] if node else -factor * others.sum(axis=0)
+    return np.asarray(factor * others[node - 1] if node else -factor * others.sum(axis=0))
 
 
 def _symmetric(pattern: Pattern, sums: Floats) -> Floats:
