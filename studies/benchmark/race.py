@@ -22,9 +22,9 @@ from studies.benchmark.contenders import Report
 # Nobody is cut off sooner, in seconds.
 _GRACE = 6.0
 _HERE = Path(__file__).parent
-# The checkout comes last on the path, so that each Python runs the pkac installed in it.
+# Each Python runs the pkac installed in it, but this checkout's benchmark.
 _WORK = (
-    f"import sys; sys.path.append({str(_HERE.parents[1])!r}); "
+    f"import sys, pkac; sys.path.insert(0, {str(_HERE.parents[1])!r}); "
     "from studies.benchmark.contenders import work; work(*sys.argv[1:])"
 )
 _FIRST_SOLVE = "-m pkac solve lshape -p 100 -f 2 --adapt 1e-3"
