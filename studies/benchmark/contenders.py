@@ -14,7 +14,6 @@ from time import perf_counter
 from typing import Any
 
 import pkac
-from pkac.support import machine
 from studies.benchmark.cases import Case
 
 
@@ -58,6 +57,7 @@ def _last_mesh(case: Case) -> Iterator[Report]:
 
 
 def _newton(case: Case, amg: bool = False, tuned: bool = False) -> Iterator[Report]:
+    from pkac.support import machine
     from studies.benchmark import newton
 
     mesh = newton.converted(case.mesh())
