@@ -39,7 +39,8 @@ def allowance(
     pairings = inner(flux, gradient)
     widths = primal(norm(gradient)) + dual(norm(flux)) - pairings
     total = max(_SHARE * weights @ widths, 1e-13 * weights @ np.abs(pairings))
-    return np.maximum(total / (len(mesh.cells) * mesh.volumes), _SHARE * cell_means(mesh, widths))
+    average = total / (len(mesh.cells) * mesh.volumes)
+    return np.asarray(np.maximum(average, _SHARE * cell_means(mesh, widths)))
 
 
 def upper_means(
