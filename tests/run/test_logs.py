@@ -20,9 +20,10 @@ def test_each_step_each_mesh_and_the_end_are_logged(caplog):
     steps = list(pkac.iterate(lshape(), **ADAPTIVE))
     numbers = [text.partition(":")[0] for text in messages(caplog, logging.DEBUG)]
     assert numbers == [f"step {step.step}" for step in steps]
-    *meshes, end = messages(caplog, logging.INFO)
-    vertices = dict.fromkeys(step.vertices for step in steps)
-    assert [int(text.split()[2]) for text in meshes] == list(vertices)
+    *texts, end = messages(caplog, logging.INFO)
+    vertices = list(dict.fromkeys(step.vertices for step in steps))
+    assert [int(text.split()[2]) for text in texts[: len(vertices)]] == vertices
+    assert texts[len(vertices) :] == list(steps[-1].remarks)
     assert end.startswith(f"converged at step {steps[-1].step}")
 
 
