@@ -142,7 +142,8 @@ def _places(edges: Pattern, pattern: csr_array, free: Mask) -> csr_array:
     rows, columns = edges.rows[entries], edges.columns[entries]
     is_kept = free[rows, :, None] & free[columns, None, :]
     is_kept[rows == columns] |= np.eye(size, dtype=bool)
-    numbers = 1 + entries[:, None, None] + len(edges.rows) * np.arange(size**2).reshape(size, size)
+    firsts = 1 + len(edges) * np.arange(size**2).reshape(size, size)
+    numbers = entries[:, None, None] + firsts.astype(np.min_scalar_type(-len(edges) * size**2 - 1))
     places = bsr_array((numbers * is_kept, pattern.indices, pattern.indptr)).tocsr()
     places.eliminate_zeros()
     places.data -= 1

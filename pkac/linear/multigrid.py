@@ -10,8 +10,8 @@ from pkac.linear.bands import Bands, alike, product
 from pkac.linear.coarsening import COARSEST_NODES, prolongation
 from pkac.support.arrays import Floats
 
-# Two Jacobi steps of these lengths are Chebyshev's best for eigenvalues from 0.15 to 1.
-_LENGTHS = 1.14, 3.6
+# Jacobi steps of these lengths are Chebyshev's best three for eigenvalues from 0.1 to 1.
+_LENGTHS = 1.064, 1.82, 6.24
 # Keeps the coarsest matrix definite where rounding has cut a region loose.
 _SHIFT = 1e-13
 
@@ -45,8 +45,11 @@ class Smoother:
 
     def __call__(self, load: Floats, u: Floats | None = None) -> Floats:
         """u, or zero, with less of the rough part of its error."""
-        first, second = self._factors
-        return self._step(second, load, first * load if u is None else self._step(first, load, u))
+        first, *others = self._factors
+        u = first * load if u is None else self._step(first, load, u)
+        for factors in others:
+            u = self._step(factors, load, u)
+        return u
 
     def residual(self, load: Floats, u: Floats) -> Floats:
         """load − A u."""
