@@ -150,6 +150,17 @@ def test_any_mass_holds_a_free_body(p, mass):
     assert lower <= -4.5 / mass <= upper
 
 
+@pytest.mark.parametrize("p", [1.1, 10])
+def test_an_obstacle_that_u_does_not_reach_changes_nothing(p):
+    square = pkac.domain("square", grid=6)
+    level = pkac.solve(pkac.Problem(square, p, 1, "free", mass=0.8, upper=1.47))
+    assert level.u == pytest.approx(1.25, rel=1e-4)
+    free, held = (pkac.solve(pkac.Problem(square, p, 1e-40, lower=at)) for at in (None, -0.1))
+    assert held.log10_u_scale == free.log10_u_scale
+    assert held.u == pytest.approx(free.u, abs=1e-3 * free.u.max())
+    assert not held.contact.any()
+
+
 def test_boundary_values_of_the_largest_slope_are_met_or_named():
     square = pkac.domain("square", grid=8)
     result = pkac.solve(pkac.Problem(square, inf, 1, {"left": 0, "right": 1}))

@@ -15,6 +15,7 @@ from pkac.support.arrays import Floats, Mask
 
 # The directions in which the lower and the upper obstacle push.
 SIGNS = np.array([1.0, -1.0])
+_OUT_OF_REACH = 1e150
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,12 @@ class Obstacles:
     bounds: Floats
     acts: Mask
     volumes: Floats
+
+    def in_units(self, scale: Scale) -> "Obstacles":
+        """These obstacles, over their unit. They do not act where no u in it can reach them."""
+        bounds = scale.inverse.u(self.bounds)
+        acts = self.acts & (SIGNS * bounds > -_OUT_OF_REACH)
+        return Obstacles(bounds, acts, acts * self.volumes)
 
     def slack(self, u: Floats) -> Floats:
         """How far u is from each obstacle, negative beyond it; 1 where that does not act."""

@@ -30,7 +30,10 @@ class ReactingStart(StretchedStart):
         iterate = Iterate(
             u, space.gradient(u), flux, 0, inf, problem.scale, is_carried, duals=duals
         )
-        return self._relaxed(problem, iterate)
+        iterate = self._relaxed(problem, iterate)
+        if is_carried and not self.is_prescribed:  # The linear problem's u may be constant.
+            return replace(iterate, eps_lower=max(iterate.eps_lower, 1e-6))
+        return iterate
 
     def rescaled(self, problem: DiscreteProblem, iterate: Iterate) -> Iterate:
         """For p > 2, the part of the flux that boundary values and obstacles cause is stretched."""

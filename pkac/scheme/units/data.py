@@ -1,7 +1,6 @@
 """The loads and the boundary values at the nodes of a space, in any units."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -100,7 +99,7 @@ class NodalData:
         mass = None if self.mass is None else self.mass.at(scale.log_flux - scale.log_slope)
         obstacles = self._obstacles
         if obstacles is not None:
-            obstacles = replace(obstacles, bounds=scale.inverse.u(obstacles.bounds))
+            obstacles = obstacles.in_units(scale)
         return Reaction(self._space, mass, obstacles)
 
     def admissible(self, u: Floats, scale: Scale) -> Floats:
