@@ -42,7 +42,8 @@ def test_the_store_gives_the_result_back_and_is_verified(stored):
     assert run("verify", path).status == 0
 
 
-@pytest.mark.parametrize("method", ["accelerated", pytest.param("kacanov", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["accelerated", "kacanov"])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_runs_of_any_scale_are_verified(tmp_path, name, method):
     options = {"method": method, "bracket": True, "max_steps": 12, "check": False}
@@ -56,9 +57,13 @@ def test_runs_of_any_scale_are_verified(tmp_path, name, method):
         ("history/continuous_lower", -1, 0.05, "continuous_lower is"),
         ("history/continuous_upper", -1, -0.05, "continuous_upper is"),
         ("levels/LAST/bracket_flux", 9, 0.01, "bracket_flux is not feasible"),
-        ("levels/LAST/bracket_w", 9, 1, "bracket_flux is not feasible"),
-        ("levels/LAST/best_flux", -9, 0.01, "best_flux is not feasible"),
-        ("levels/LAST/best_u", -9, 1, "by best_u"),
+        pytest.param(
+            "levels/LAST/bracket_w", 9, 1, "bracket_flux is not feasible", marks=pytest.mark.slow
+        ),
+        pytest.param(
+            "levels/LAST/best_flux", -9, 0.01, "best_flux is not feasible", marks=pytest.mark.slow
+        ),
+        pytest.param("levels/LAST/best_u", -9, 1, "by best_u", marks=pytest.mark.slow),
     ],
 )
 def test_verify_finds_a_change_by_a_share_of_the_width(
@@ -70,7 +75,7 @@ def test_verify_finds_a_change_by_a_share_of_the_width(
     fails(path, message)
 
 
-@pytest.mark.parametrize("steps", [3, 9])
+@pytest.mark.parametrize("steps", [pytest.param(3, marks=pytest.mark.slow), 9])
 def test_a_resumed_run_is_the_unbroken_one(stored, steps, tmp_path):
     path = tmp_path / "run.zarr"
     assert not pkac.solve(PROBLEM, store=path, max_steps=steps, check=False, **OPTIONS).converged
@@ -141,7 +146,7 @@ def test_what_does_not_carry_over_is_refused(flags, words):
     assert words in refused(f"solve lshape --grid 3 {flags}")
 
 
-@pytest.mark.parametrize("p", [1.4, 20])
+@pytest.mark.parametrize("p", [1.4, pytest.param(20, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "options",
     [{"backend": "skfem"}, {"linear_solver": "amg"}, {"method": "kacanov", "tol": 1e-7}],
@@ -156,6 +161,7 @@ def test_other_ways_give_the_same_solution(options, p):
     assert other.continuous_bounds == pytest.approx(usual.continuous_bounds, abs=0.1 * width)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"estimator": "residual"}, {"method": "kacanov"}], ids=str)
 def test_the_residual_estimator_refines_the_corner(options):
     first = pkac.solve(problem := pkac.Problem(MESH, 3, 2), order=2, bracket=True, **options)

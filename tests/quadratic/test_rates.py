@@ -17,7 +17,7 @@ def errors(result, exact, slope):
     return np.sqrt(mesh.volumes @ squares), np.sqrt(mesh.volumes @ misfits)
 
 
-@pytest.mark.parametrize("p", [1.5, 10])
+@pytest.mark.parametrize("p", [pytest.param(1.5, marks=pytest.mark.slow), 10])
 @pytest.mark.parametrize(("name", "grids"), [("square", (6, 12)), ("cube", (3, 5))])
 def test_the_rates_are_three_for_u_two_for_its_slope_and_four_for_the_energy(name, grids, p):
     """The flux is −(x + 1)/2, so f = d/2. With the flux as the load, the data is exact."""
@@ -73,6 +73,7 @@ def test_torsion_at_the_centre(name, grid, centre, error):
     assert result.at([0.5] * mesh.dim) == pytest.approx(centre, abs=error)
 
 
+@pytest.mark.slow
 def test_torsion_of_the_l_shape():
     result = pkac.solve(pkac.Problem(pkac.domain("lshape", grid=2), 2, 1), order=2, adapt=4e-7)
     assert result.guaranteed
