@@ -52,6 +52,7 @@ def test_the_gap_estimator_has_the_optimal_slope_and_the_papers_loop_has_not(tmp
     assert jumps["primal"] > 5 * jumps["dual"]
 
 
+@pytest.mark.slow
 def test_steepest_descent_depends_on_the_mesh_and_the_kacanov_scheme_does_not(tmp_path):
     rows = findings(experiment3, tmp_path)["Steps to 1e-7"]
     small_coarse, small_fine, coarse, fine = rows
@@ -65,6 +66,7 @@ def test_steepest_descent_depends_on_the_mesh_and_the_kacanov_scheme_does_not(tm
     assert fine["steepest descent"].startswith("error")
 
 
+@pytest.mark.slow
 def test_3d_has_the_rate_of_linear_elements_and_tends_to_the_distance(tmp_path):
     found = findings(three_dimensions, tmp_path)
     (ball,) = found["Ball"]
@@ -77,6 +79,7 @@ def test_3d_has_the_rate_of_linear_elements_and_tends_to_the_distance(tmp_path):
         assert fine <= coarse + 2 <= 16
 
 
+@pytest.mark.slow
 def test_vector_problems_converge_and_take_the_steps_of_scalar_ones(tmp_path):
     found = findings(vector_valued, tmp_path)
     for row in found["Manufactured solution"]:
