@@ -52,8 +52,9 @@ def test_discrete_minima_in_the_serial_count_of_solves(outcome, ranks, name):
     own, energy = outcome(ranks, name)[0], CASES[name].energy
     assert own["status"] == "converged"
     last_digit = 10.0 ** Decimal(str(energy)).as_tuple().exponent
-    allowed = abs(energy) * max(own["gap"], 1e-8) + last_digit
-    assert own["energy"] == pytest.approx(energy, abs=allowed)
+    lower, upper = own["discrete_bounds"]
+    assert lower - last_digit <= energy <= upper + last_digit
+    assert own["energy"] == pytest.approx(serial(name)["energy"], rel=1e-8)
     assert abs(own["linear_solves"] - serial(name)["linear_solves"]) <= 2
     assert own["u_settled"] == serial(name)["u_settled"]
     assert_near(own["u"], serial(name)["u"], 1e-5)
