@@ -127,9 +127,9 @@ FEATURES = {
     "nothing-free": Case(_on("square", 1, 10, 1, dirichlet="x")),
 }
 ADAPTIVE = {
-    "adapt": Case(_on("lshape", 1, 100, 2), options={"adapt": 1e-2}),
-    "adapt-3d": Case(_on("cube", 1, 10, "[1, z]", **_MIXED), options={"adapt": 1e-2}),
-    "adapt-obstacle": Case(_on("lshape", 2, 10, 2, upper=0.3, mass=1), options={"adapt": 1e-2}),
+    "adapt": Case(_on("lshape", 1, 100, 2), options={"adapt": 3e-2}),
+    "adapt-3d": Case(_on("cube", 1, 10, "[1, z]", **_MIXED), options={"adapt": 3e-2}),
+    "adapt-obstacle": Case(_on("lshape", 2, 10, 2, upper=0.3, mass=1), options={"adapt": 3e-2}),
     "adapt-residual": Case(
         _on("lshape", 2, 10, 2), options={"adapt": 1e-3, "estimator": "residual"}
     ),
