@@ -17,12 +17,14 @@ SAMPLES = 20_000
 class Size:
     """The values of ``adapt`` for each order. The last of order 2 gives the reference for u.
 
+    skipped: pairs of p and ``adapt`` that would take minutes.
     race: the order and ``adapt`` of further runs at p = 100, from the default mesh.
     """
 
     exponents: tuple[float, ...]
     widths: dict[int, tuple[float, ...]]
     race: tuple[tuple[int, float], ...] = ()
+    skipped: tuple[tuple[float, float], ...] = ()
 
 
 def compute(folder: Path, size: Size) -> None:
@@ -32,7 +34,8 @@ def compute(folder: Path, size: Size) -> None:
     for p in size.exponents:
         for order, widths in size.widths.items():
             for adapt in widths:
-                _timed(named(folder, "widths", p, order, adapt), coarse, p, order, adapt)
+                if (p, adapt) not in size.skipped:
+                    _timed(named(folder, "widths", p, order, adapt), coarse, p, order, adapt)
     for order, adapt in size.race:
         _timed(named(folder, "race", order, adapt), pkac.domain("lshape"), 100, order, adapt)
 
@@ -118,6 +121,7 @@ FULL = Size(
     (1.5, 3, 10, 100, 1000),
     {1: (1e-2, 3e-3, 1e-3, 3e-4), 2: (1e-2, 1e-3, 1e-4, 1e-5)},
     ((1, 1e-4), (2, 1e-4), (2, 1e-6)),
+    ((1000, 1e-5),),
 )
 STUDY = Study("orders", QUICK, FULL, compute, measure, draw)
 
