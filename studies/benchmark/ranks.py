@@ -7,6 +7,7 @@ import resource
 import subprocess
 import sys
 from dataclasses import asdict, replace
+from math import inf
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -20,10 +21,10 @@ _HEADER = (
     "| ranks | cells | status | energy | seconds | of them linear | solves | CG iterations "
     "| reductions | largest halo | GB on rank 0 | most GB on another |\n" + "|--:" * 12 + "|"
 )
-_WORK = "import sys; from studies.benchmark.ranks import work; work(sys.argv[1])"
+_WORK = "import sys; from studies.benchmark.ranks import work; work(*sys.argv[1:])"
 
 
-def work(spelled: str) -> None:
+def work(spelled: str, options: str) -> None:
     """Solve a case, on each rank. The clock includes stating the problem and dealing it out."""
     from pkac_petsc.halo import Layout
     from pkac_petsc.library import PETSc
@@ -48,7 +49,7 @@ def work(spelled: str) -> None:
     PETSc.Log.begin()
     began = perf_counter()
     problem: Any = mesh and case.problem(mesh)
-    result = pkac.solve(problem, backend="petsc", tol=case.tol, threads=1, check=False)
+    result = pkac.solve(problem, backend="petsc", threads=1, check=False, **json.loads(options))
     seconds, unit = perf_counter() - began, 1e9 if sys.platform == "darwin" else 1e9 / 1024
     peaks = world.gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit)
     products, solves = (PETSc.Log.Event(name).getPerfInfo() for name in ("MatMult", "KSPSolve"))
@@ -70,9 +71,11 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("-p", type=float, default=usual.p)
     parser.add_argument("--tol", type=float, default=usual.tol)
     parser.add_argument("--vector", action="store_true", help="with three components")
+    parser.add_argument("--energy-only", action="store_true", help="without settling u")
     parser.add_argument("--fenicsx", action="store_true", help="also time it, on all cores")
     given = parser.parse_args(arguments)
     case = replace(usual, grid=given.grid, p=given.p, tol=given.tol, is_vector=given.vector)
+    options = {"tol": case.tol} | ({"u_tol": inf} if given.energy_only else {})
     print(_HEADER, flush=True)
     for ranks in given.ranks:
         command = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)]
@@ -80,7 +83,7 @@ def main(arguments: list[str] | None = None) -> None:
         if ranks > machine.cores():
             command += ["--oversubscribe", "--bind-to", "none"]
             settings["OMPI_MCA_mpi_yield_when_idle"] = "1"
-        command += [sys.executable, "-c", _WORK, json.dumps(asdict(case))]
+        command += [sys.executable, "-c", _WORK, json.dumps(asdict(case)), json.dumps(options)]
         subprocess.run(command, env=os.environ | settings, check=True)
     if given.fenicsx:
         peer = run(case, "fenicsx", Pythons(fenicsx=sys.executable))

@@ -192,3 +192,12 @@ def test_petsc_options_are_honoured_and_a_solver_that_gives_up_does_no_harm(smal
     assert "DIVERGED_ITS iterations 12" in outcome.err
     lower, upper = outcome.json["discrete_bounds"]
     assert lower < small.energy < upper
+
+
+@needs_mpi
+@pytest.mark.slow
+def test_the_benchmark_prints_a_row(capfd):
+    from studies.benchmark import ranks
+
+    ranks.main(["2", "--grid", "3", "--energy-only"])
+    assert "| 2 | 1,134 | converged |" in capfd.readouterr().out
