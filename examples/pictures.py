@@ -73,6 +73,7 @@ def ice_sheet(result: pkac.Result, figure: Figure) -> None:
 def denoising(result: pkac.Result, figure: Figure) -> None:
     """The image before and after."""
     mesh, problem = result.mesh, result.problem
+    assert problem.terms.mass is not None
     noisy = problem.data.source[:, 0, 0] / problem.terms.mass
     for ax, values in zip(figure.subplots(1, 2), (noisy, result.u[:, 0]), strict=True):
         ax.tripcolor(*mesh.points.T, mesh.cells, values, cmap="gray", vmin=-0.2, vmax=1.2)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 import pkac
 
 TOL = 3e-3
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 Function = Callable[[Floats], Floats]
 
 

@@ -67,7 +67,8 @@ def _page_in_time(path: PathLike, cuts: list[str]) -> str:
     run = load_evolution(path)
     if cuts and run.mesh.dim == 2:
         raise InputError(f"the mesh is in 2D or a surface, so it has no slice {cuts[0]!r}")
-    fields = [each for cut in cuts or [None] for each in evolution.time_pictures(run, cut)]
+    slices: list[str | None] = [*cuts] or [None]
+    fields = [each for cut in slices for each in evolution.time_pictures(run, cut)]
     return _rendered(
         title=f"p = {run.p:.10g} up to t = {run.time:.9g}",
         evolution={

@@ -36,7 +36,7 @@ def unexamined(problem: DiscreteProblem, state: State) -> list[str]:
     reaction, iterate = problem.reaction, state.iterate
     if not reaction or not 2 < problem.p < np.inf:
         return []
-    is_loose = ~problem.data.prescribed.all(axis=1)
+    is_loose = np.asarray(~problem.data.prescribed.all(axis=1))
     if reaction.obstacles is not None:
         is_loose &= ~contact(problem, best.u, best.flux, best.duals)[:, 0]
     cells = is_loose[space.nodes.of_cell].all(axis=0)
