@@ -25,7 +25,7 @@ BLOCK = re.compile(r"^(<!-- not run: .+ -->\n)?```(\w+)\n([\s\S]*?)^```$", re.MU
 # The tests of the examples run these.
 EXAMPLES = {path.read_text(encoding="utf-8") for path in (ROOT / "examples").glob("*.*")}
 # The other pages are slow.
-QUICK = "data expressions method own-parts theory tutorial xarray".split()  # noqa: SIM905
+QUICK = {"data", "expressions", "method", "own-parts", "theory", "xarray"}
 
 
 def snippets(page):
