@@ -32,7 +32,7 @@ def angle(p: float, domain: str = "square", offset: float = 0.2) -> Case:
     """The angle about an axis is p-harmonic for every p."""
 
     def exact(x: Floats) -> Floats:
-        return np.arctan2(x[:, 1] + offset, x[:, 0] + offset)
+        return np.asarray(np.arctan2(x[:, 1] + offset, x[:, 0] + offset))
 
     return Case(f"angle, {domain}", pkac.Problem(_mesh(domain), p, 0, exact), exact)
 
