@@ -56,6 +56,8 @@ class ReactingStart(StretchedStart):
         change, largest = iterate.scale / scale, space.max(iterate.fluxes)
         duals = duals.converted(change)
         if duals.force is not None:
+            # A force that has all but vanished would take a step for each decade to come back.
+            factor = max(factor, 1e-4 * min(float(change.flux(1.0)), 1.0))
             duals = replace(duals, force=factor * iterate.duals.pair[0], barrier=inf)
         u, (lower, upper) = change.u(iterate.u), (end / largest for end in iterate.eps)
         u = problem.data.admissible(u, scale)
