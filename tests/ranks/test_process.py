@@ -167,7 +167,9 @@ if everyone := MPI.COMM_WORLD.gather(seen):
 @pytest.mark.parametrize("keep", ["all", pytest.param("last", marks=pytest.mark.slow)])
 def test_no_flux_but_the_result_comes_to_one_rank_whole(tmp_path, keep):
     script = f"""{SCRIPT}
+from pkac.store import series
 from pkac.support.columns import Columns
+series._CHUNK_BYTES = 1  # As on a large mesh, where each step fills a chunk.
 whole = Columns.__array__
 Columns.__array__ = lambda *given, **named: print("whole") or whole(*given, **named)
 pkac.solve(problem, backend="petsc", store="run.zarr", keep="{keep}", adapt=0.02)"""
