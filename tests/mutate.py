@@ -40,7 +40,7 @@ TARGETS = {
     "scheme/estimators/marking": ["marking"],
 }
 # These functions decide how much work is done, and hold no statement of the theory.
-STEERING = {"refined_within", "splittable", "_fewer"}
+STEERING = {"allowance", "refined_within", "splittable", "_fewer"}
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 SWAPS |= {ast.Pow: ast.Mult, ast.USub: ast.UAdd, ast.Eq: ast.NotEq, ast.NotEq: ast.Eq}
 SWAPS |= {ast.Lt: ast.GtE, ast.GtE: ast.Lt, ast.Gt: ast.LtE, ast.LtE: ast.Gt}

@@ -8,7 +8,7 @@ import pytest
 from pkac.discretization.elements import rule
 from pkac.discretization.table import gauss
 from pkac.mesh.edges import bubbles
-from pkac.theory.powers import mean_powers
+from pkac.theory.powers import longest, mean_powers
 
 
 def random_fields(dim, degree, count=40):
@@ -72,3 +72,11 @@ def test_no_slope_hides_from_the_rule(dim, factor):
     for p in (1.05, 3, 100, 1000):
         seen = means(gradients, None, p, places, shares)
         assert np.all(means(gradients, None, p, *gauss(dim, 22)) <= factor * seen)
+
+
+def test_the_longest_value_is_that_of_the_longest_bernstein_coefficient():
+    """On an edge from 1 to 3, a bulge of 4 is the parabola (1 − t)² + 20 t (1 − t) + 3 t²."""
+    corners, bulges = np.zeros((2, 3, 1, 1, 2))
+    corners[:2, 0, 0, 0], bulges[0, 0, 0, 0] = (1, 3), 4
+    assert longest(corners, None) == pytest.approx([3])
+    assert longest(corners, bulges) == pytest.approx([10])
