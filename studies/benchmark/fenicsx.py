@@ -77,6 +77,9 @@ class Newton:
         self._matrix = dolfinx.fem.petsc.create_matrix(self._hessian)
         PETSc.Options().insertString(" ".join(_SOLVER.split()))
         self._solver.setFromOptions()
+        if p == 2:  # The decrement is the square of the residual.
+            self._solver.setTolerances(rtol=tol**0.5 / 10)
+            return self._step() > 0 and self._solver.getConvergedReason() > 0
         exponent, decrement = 2.0, self._step()
         while exponent < p:
             self._p.value = exponent = min(_GROWTH * exponent, p)

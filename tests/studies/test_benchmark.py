@@ -89,7 +89,7 @@ def test_the_baseline_is_the_pkac_of_another_python():
 
 @pytest.mark.slow
 @pytest.mark.skipif("FENICSX_PYTHON" not in os.environ, reason="FENICSX_PYTHON is not set")
-@pytest.mark.parametrize("name", ["2d-p100", "3d-vector-p100"])
+@pytest.mark.parametrize("name", ["2d-p2", "2d-p100", "3d-vector-p100"])
 def test_fenicsx_reaches_the_certified_minimum(name):
     case = replace(QUICK[name], contenders=("pkac", "fenicsx"))
     reports = race(case, Pythons(fenicsx=os.environ["FENICSX_PYTHON"]))
