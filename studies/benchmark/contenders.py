@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from math import inf, isfinite, nan
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -95,7 +96,12 @@ CONTENDERS: dict[str, Callable[[Case], Iterator[Report]]] = {
 
 def work(contender: str, case: str) -> None:
     """Print the reports on a case, one on each line. Both are JSON."""
-    unit = 1 if sys.platform == "darwin" else 1024
     for report in CONTENDERS[contender](Case(**json.loads(case))):
-        peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        print(json.dumps(asdict(replace(report, peak=peak))), flush=True)
+        print(json.dumps(asdict(replace(report, peak=_peak()))), flush=True)
+
+
+def _peak() -> int:
+    """In bytes. On Linux, ``ru_maxrss`` would be at least that of the parent process."""
+    if sys.platform == "linux":
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
