@@ -86,6 +86,8 @@ def test_refinement_goes_as_it_does_serially(outcome, ranks, name):
     # A flux that is inexact is repaired along other paths, which may change a few marks.
     share = 1e-2 if name in ("adapt-3d", "adapt-obstacle") else 1e-6
     assert own["vertices"] == pytest.approx(alone["vertices"], rel=5 * share)
-    assert bracket(own) == pytest.approx(bracket(alone), rel=share / 10)
+    # Another mesh has another bracket, by a small part of its width.
+    allowed = 1e-7 if share < 1e-2 else CASES[name].options["adapt"] / 10
+    assert bracket(own) == pytest.approx(bracket(alone), rel=allowed)
     assert_near(own["u"][:first], alone["u"][:first], share)
     pkac.verify(store)
