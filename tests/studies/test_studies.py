@@ -18,6 +18,7 @@ def findings(module, folder):
     return found
 
 
+@pytest.mark.slow
 def test_the_adaptive_schedule_beats_the_algebraic_one(tmp_path, capsys):
     found = {
         row["quantity"]: row["value"] for row in findings(experiment1, tmp_path)["Experiment 1"]
@@ -39,6 +40,7 @@ def test_the_adaptive_schedule_beats_the_algebraic_one(tmp_path, capsys):
     assert "| algebraic: steps | 100 |" in printed.out
 
 
+@pytest.mark.slow
 def test_the_gap_estimator_has_the_optimal_slope_and_the_papers_loop_has_not(tmp_path):
     found = findings(experiment2, tmp_path)
     slopes = {(row["method"], row["of"]): row["vertices"] for row in found["Slopes"]}

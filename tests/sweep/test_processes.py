@@ -53,6 +53,7 @@ def summary_in(folder):
     return xarray.load_dataset(Path(folder, "summary.zarr"), engine="zarr").drop_vars(TIMES)
 
 
+@pytest.mark.slow
 def test_24_runs_that_are_interrupted_and_run_again_give_the_summary_of_an_unbroken_sweep(client):
     Path("study.toml").write_text(STUDY)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
