@@ -104,6 +104,13 @@ def barycentric(points: Floats, cells: Indices, at: Floats) -> Floats:
     return np.column_stack([1 - others.sum(axis=1), others])
 
 
+def mean_square(corners: Floats) -> Floats:
+    """The mean of |v|² on each simplex, for a linear v given as (simplex, corner, component)."""
+    count = corners.shape[1]
+    squares = (corners**2).sum(axis=(1, 2)) + (corners.sum(axis=1) ** 2).sum(axis=1)
+    return np.asarray(squares / (count * (count + 1)))
+
+
 def unit(vectors: Floats) -> Floats:
     """Each row over its length; zero stays zero."""
     lengths = np.sqrt(np.einsum("kd,kd->k", vectors, vectors))

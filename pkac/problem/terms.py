@@ -1,6 +1,6 @@
 """The terms beside the loads: a metric from coefficient and slope, a mass term, and obstacles."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import inf
 
@@ -38,6 +38,17 @@ class Terms:
     obstacle_error: Floats | None = None
     names: tuple[str, ...] = ()
     inexact: tuple[str, ...] = ()
+
+    @property
+    def has_obstacle(self) -> bool:
+        """Whether there is a lower or an upper one."""
+        return self.lower is not None or self.upper is not None
+
+    def clipped(self, u: Floats, in_units: Callable[[Floats], Floats] = np.asarray) -> Floats:
+        """u (vertex, 1) between the obstacles, which ``in_units`` takes to the units of u."""
+        for bound, nearest in (self.lower, np.maximum), (self.upper, np.minimum):
+            u = u if bound is None else nearest(u, in_units(bound)[:, None])
+        return u
 
     def of_gradient(self, gradient: Floats) -> Floats:
         """∇u metric⁻¹, for a field (cell, component, axis)."""

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from pkac.mesh.mesh import Mesh
+from pkac.mesh.simplices import mean_square
 from pkac.options import Options
 from pkac.problem.evolving import Evolving
 from pkac.problem.problem import Problem
@@ -42,9 +43,8 @@ class Unsolved(Exception):
 
 def initial_state(problem: Evolving, u: Floats) -> TimeStep:
     """The record of t = 0, with blanks of the shapes that the later ones fill."""
-    first, terms = problem.first, problem.first.terms
+    first, has_obstacle = problem.first, problem.first.terms.has_obstacle
     mesh, blank = first.mesh, np.full(u.shape, nan)
-    has_obstacle = terms.lower is not None or terms.upper is not None
     return TimeStep(
         time=0.0,
         time_step=0,
@@ -198,9 +198,7 @@ def _error(step: Step, dt: float) -> float:
 
 def _admissible(problem: Problem, u: Floats) -> Floats:
     """u, true to g and the obstacles in spite of rounding."""
-    for bound, nearest in ((problem.terms.lower, np.maximum), (problem.terms.upper, np.minimum)):
-        u = u if bound is None else nearest(u, bound[:, None])
-    return np.where(problem.data.fixed, problem.data.dirichlet, u)
+    return np.where(problem.data.fixed, problem.data.dirichlet, problem.terms.clipped(u))
 
 
 @np.errstate(all="ignore")
@@ -220,7 +218,5 @@ def _of_u(mesh: Mesh, u: Floats) -> dict[str, Any]:
 
 def _norm(mesh: Mesh, u: Floats) -> float:
     """‖u‖ in L²."""
-    size, count = float(np.abs(u).max()) or 1.0, mesh.cells.shape[1]
-    corners = (u / size)[mesh.cells]
-    squares = (corners**2).sum(axis=(1, 2)) + (corners.sum(axis=1) ** 2).sum(axis=1)
-    return size * sqrt(mesh.volumes @ squares / (count * (count + 1)))
+    size = float(np.abs(u).max()) or 1.0
+    return size * sqrt(mesh.volumes @ mean_square((u / size)[mesh.cells]))

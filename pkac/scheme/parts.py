@@ -106,7 +106,6 @@ def iteration_for(options: Options, p: float, terms: Terms = _PLAIN) -> Iteratio
     if p in (1, inf):
         conic, centre = BoundedFlux() if p == 1 else BoundedSlope(), ConicStart((0, inf), False)
         return ConicIteration(conic, centre, Exact(options.tol), options.tol, 20, False)
-    has_obstacle = terms.lower is not None or terms.upper is not None
     tol, is_own = options.tol, isinstance(options.method, Own)
     method: Method
     if isinstance(options.method, Own):
@@ -124,11 +123,11 @@ def iteration_for(options: Options, p: float, terms: Terms = _PLAIN) -> Iteratio
         start = (
             LinearStart(eps, False) if p == 2 else StretchedStart(eps, start.is_prescribed, stretch)
         )
-        if has_obstacle or terms.mass is not None:
+        if terms.has_obstacle or terms.mass is not None:
             start = ReactingStart(eps, options.eps is not None, stretch)
     patience = 60 if finds_scale else 200 + 10 * min(max(p, 1 / (p - 1)), 1e4)
-    forcing = Exact(tol) if p == 2 and not has_obstacle else forcing
-    is_monotone = not (is_own or has_obstacle)
+    forcing = Exact(tol) if p == 2 and not terms.has_obstacle else forcing
+    is_monotone = not (is_own or terms.has_obstacle)
     return Iteration(
         method, start, forcing, tol, patience, is_monotone, options.schedule == "fixed"
     )

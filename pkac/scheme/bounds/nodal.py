@@ -7,6 +7,7 @@ free facets can give, and only the rest stays on the facets.
 
 import numpy as np
 
+from pkac.mesh.simplices import mean_square
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.discrete.reaction import Duals
 from pkac.support.arrays import Floats
@@ -28,8 +29,8 @@ def sizes(problem: DiscreteProblem, u: Floats, duals: Duals) -> tuple[Floats, Fl
     gap, size = np.zeros((2, len(mesh.cells)))
     if reaction.mass is not None and duals.w is not None:
         w, amounts = _at_corners(problem, duals.w), reaction.mass * mesh.volumes / 2
-        gap += amounts * _mean_square(u[mesh.cells] - w)
-        size += amounts * _mean_square(w)
+        gap += amounts * mean_square(u[mesh.cells] - w)
+        size += amounts * mean_square(w)
     if reaction.obstacles is not None and duals.force is not None:
         pressures = _pressures(problem, duals)[0] * (mesh.volumes / (mesh.dim + 1))[:, None]
         lower, upper, own = (
@@ -72,10 +73,3 @@ def _at_corners(problem: DiscreteProblem, w: Floats) -> Floats:
     values = w[problem.mesh.facets.of_cell]
     corners: Floats = values.sum(axis=1, keepdims=True) - problem.mesh.dim * values
     return corners
-
-
-def _mean_square(corners: Floats) -> Floats:
-    """The mean of |v|² on each cell, for a linear v."""
-    count = corners.shape[1]
-    squares = (corners**2).sum(axis=(1, 2)) + (corners.sum(axis=1) ** 2).sum(axis=1)
-    return np.asarray(squares / (count * (count + 1)))

@@ -53,11 +53,10 @@ class UserUnits:
 
     def between_obstacles(self, u: Floats) -> Floats:
         """An admissible u in these units, without what their rounding put beyond an obstacle."""
-        terms, held = self._problem.terms, self._data.prescribed
-        for bound, nearest in (terms.lower, np.maximum), (terms.upper, np.minimum):
-            if bound is not None:
-                u = frozen(np.where(held, u, nearest(u, self.scale.inverse.u(bound)[:, None])))
-        return u
+        terms = self._problem.terms
+        if not terms.has_obstacle:
+            return u
+        return frozen(np.where(self._data.prescribed, u, terms.clipped(u, self.scale.inverse.u)))
 
     def flux(self, values: Floats, scale: Scale) -> Floats:
         """A flux."""
