@@ -131,11 +131,11 @@ class System:
         """It takes the flattened blocks, and drops those whose row is negative."""
         pattern, layout, size = self._pattern, self._layout, self._fixed.shape[1]
         places = (size * layout.numbers + np.arange(size)[:, None]).astype(PETSc.IntType)
-        free = ~self._fixed.T
-        is_kept = free[:, None, pattern.rows] & free[None, :, pattern.columns]
+        free, (first, second) = ~self._fixed.T, pattern.ends()
+        is_kept = free[:, None, first] & free[None, :, second]
         is_kept[..., 2 * pattern.edges :][np.diag_indices(size)] = True
-        rows = np.where(is_kept & layout.counts, places[:, None, pattern.rows], -1)
-        columns = np.broadcast_to(places[None, :, pattern.columns], rows.shape)
+        rows = np.where(is_kept & layout.counts, places[:, None, first], -1)
+        columns = np.broadcast_to(places[None, :, second], rows.shape)
         matrix = PETSc.Mat().create(layout.comm)
         matrix.setSizes(2 * [(self._own, None)], bsize=size)
         matrix.setType(PETSc.Mat.Type.AIJ)

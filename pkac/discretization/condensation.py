@@ -64,7 +64,7 @@ class CondensedSystem(System):
         # The diagonal follows from the rows' sums, so that rounding gives constants no energy.
         own = self._nodes.scatter(lambda cells: totals[..., cells], m, m)
         for place in np.ndindex(m, m):
-            entries[place][2 * count :] = own[place] - np.bincount(pattern.rows, entries[place])
+            entries[place][2 * count :] = own[place] - pattern.off_diagonal_sums(entries[place])
         self._take(entries, is_coupled=True)
 
     def solve(self, load: Floats, tolerance: float) -> Floats:

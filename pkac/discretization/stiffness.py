@@ -40,7 +40,7 @@ def stiffness(operator: Operator, pattern: Pattern, weight: Weight) -> Floats:
     blocks = _symmetric(pattern, pattern.scatter(local, size, size))
 
     def fill_diagonal(values: Floats) -> None:
-        values[2 * pattern.edges :] = -np.bincount(pattern.rows, values)
+        values[2 * pattern.edges :] = -pattern.off_diagonal_sums(values)
 
     shared(fill_diagonal, list(blocks.reshape(size * size, -1)))
     return blocks

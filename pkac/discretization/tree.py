@@ -8,7 +8,7 @@ from pkac.discretization.elements import Nodes
 from pkac.discretization.operator import Operator
 from pkac.discretization.table import Table
 from pkac.mesh.simplices import edge_vectors
-from pkac.support.arrays import Floats, Mask
+from pkac.support.arrays import Floats, Indices, Mask
 
 
 class Tree:
@@ -34,26 +34,41 @@ class Tree:
         edges = np.array(edge_vectors(mesh.points, mesh.cells[self._cells]))
         routes = np.einsum("nqa,and->dqn", sources[own] - sources[above], edges)
         self._routes = routes / mesh.volumes[self._cells]
-        # Ancestors 1, 2, 4, … generations up; ``size`` stands for "none".
-        ancestor = np.full(size + 1, size)
-        ancestor[self.reached] = parents
-        self._ancestors = []
-        while ancestor.min() < size:
-            self._ancestors.append(ancestor.astype(np.int32))
-            ancestor = ancestor[ancestor]
+        self._sweeps = _sweeps(self.reached, parents, size)
 
     def route(self, load: Floats, flux: Floats) -> Floats:
         """Add to a flux (axis, point of a cell, cell) one that has this load at all free nodes.
 
         Returns the load of each node's subtree.
         """
-        subtree = np.append(load, 0.0)
-        for ancestor in self._ancestors:
-            subtree += np.bincount(ancestor, subtree, minlength=len(subtree))
+        subtree = load.astype(float)
+        for senders, receivers in self._sweeps:
+            np.add.at(subtree, receivers, subtree.take(senders))
         flows = subtree[self.reached] * self._routes
         for place in np.ndindex(flows.shape[:2]):
             np.add.at(flux[place], self._cells, flows[place])
-        return subtree[:-1]
+        return subtree
+
+
+def _sweeps(children: Indices, parents: Indices, size: int) -> list[tuple[Indices, Indices]]:
+    """Who adds its sum to whose, in turn, until each node has that of its subtree.
+
+    As in a parallel prefix sum, every other generation adds to its parents and drops out. On the
+    way back it receives the finished sums of its children.
+    """
+    ancestor, depth = np.arange(size), np.zeros(size, dtype=np.int32)
+    ancestor[children], depth[children] = parents, 1
+    above = ancestor
+    while (more := depth[above]).any():
+        depth, above = depth + more, above[above]
+    there, back = [], []
+    while len(children):
+        is_odd = (depth[children] >> len(there)) & 1 == 1
+        odd, children = children[is_odd], children[~is_odd]
+        there.append(np.array([odd, ancestor[odd]], dtype=np.int32))
+        back.append(np.array([children, ancestor[children]], dtype=np.int32))
+        ancestor[children] = ancestor[ancestor[children]]
+    return [(senders, receivers) for senders, receivers in there + back[::-1]]
 
 
 def _sources(table: Table) -> Floats:

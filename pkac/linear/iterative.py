@@ -59,7 +59,7 @@ class Iterative:
         if self._is_repeatable or self._lost > _SETUP:
             self._multigrid = None
         if self._multigrid is not None:
-            self._multigrid.take(self._matrix)
+            self._multigrid.rescale()
 
     @np.errstate(all="ignore")
     def solve(self, load: Floats, tolerance: float, limit: int) -> tuple[Floats, bool]:
@@ -139,7 +139,7 @@ def _places(edges: Pattern, pattern: csr_array, free: Mask) -> csr_array:
     size, entries = free.shape[1], pattern.data
     if size == 1:
         return pattern
-    rows, columns = edges.rows[entries], edges.columns[entries]
+    rows, columns = (ends[entries] for ends in edges.ends())
     is_kept = free[rows, :, None] & free[columns, None, :]
     is_kept[rows == columns] |= np.eye(size, dtype=bool)
     firsts = 1 + len(edges) * np.arange(size**2).reshape(size, size)

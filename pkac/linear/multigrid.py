@@ -1,13 +1,14 @@
 """Algebraic multigrid whose cycle is made of products with vectors, and so runs in threads."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse import csr_array, eye_array, kron
 
-from pkac.linear.bands import Bands, alike, product
+from pkac.linear.bands import Bands, Chain, Link, alike, chains, product
 from pkac.linear.coarsening import COARSEST_NODES, prolongation
+from pkac.support import blocks
 from pkac.support.arrays import Floats
 
 # Jacobi steps of these lengths are Chebyshev's best three for eigenvalues from 0.1 to 1.
@@ -16,52 +17,78 @@ _LENGTHS = 1.064, 1.82, 6.24
 _SHIFT = 1e-13
 
 
-@dataclass(frozen=True, eq=False)
-class Transfer:
+class Transfer(NamedTuple):
     """The way from one level to the next, and back."""
 
-    prolongation: Bands
-    restriction: Bands
+    prolongation: csr_array
+    restriction: csr_array
 
     @classmethod
     def of(cls, prolongation: csr_array) -> "Transfer":
         """With the transpose as the restriction."""
-        return cls(Bands(prolongation), Bands(prolongation.T.tocsr()))
+        return cls(prolongation, prolongation.T.tocsr())
 
     def coarse(self, matrix: csr_array) -> csr_array:
         """The Galerkin product."""
-        return product(self.restriction.matrix, matrix, self.prolongation.matrix)
+        return product(self.restriction, matrix, self.prolongation)
 
 
-class Smoother:
-    """Jacobi steps scaled by the rows' ℓ¹ norms, which converge for every definite matrix."""
+class Level:
+    """The two halves of a cycle on one matrix. Each wakes the threads once.
 
-    def __init__(self, matrix: csr_array) -> None:
-        self.matrix, ones = Bands(matrix), np.ones(matrix.shape[0])
-        norms = self.matrix.rowwise(
-            lambda _, band, out: np.copyto(out, alike(band, np.abs(band.data)) @ ones)
-        )
+    They smooth by Jacobi steps scaled by the rows' ℓ¹ norms, which converge for every definite
+    matrix.
+    """
+
+    def __init__(self, matrix: csr_array, transfer: Transfer) -> None:
+        self.matrix, steps = matrix, [matrix] * len(_LENGTHS)
+        self._down = chains(*steps, transfer.restriction)
+        self._up = chains(transfer.prolongation, *steps)
+        self._coarse_size = transfer.restriction.shape[0]
+        self.rescale()
+
+    def rescale(self) -> None:
+        """Follow a change of the matrix's values."""
+        ones = np.ones(self.matrix.shape[0])
+        norms = Bands(self.matrix).rowwise(lambda band: alike(band, np.abs(band.data)) @ ones)
         self._factors = [length / norms for length in _LENGTHS]
 
-    def __call__(self, load: Floats, u: Floats | None = None) -> Floats:
-        """u, or zero, with less of the rough part of its error."""
-        first, *others = self._factors
-        u = first * load if u is None else self._step(first, load, u)
-        for factors in others:
-            u = self._step(factors, load, u)
-        return u
+    def down(self, load: Floats) -> tuple[Floats, Floats]:
+        """u after smoothing from zero, and the load that its residual puts on the next level."""
+        (first, *others), smoothed = self._factors, np.empty_like(load)
+        coarse = np.empty(self._coarse_size)
 
-    def residual(self, load: Floats, u: Floats) -> Floats:
-        """load − A u."""
-        return self.matrix.rowwise(lambda rows, band, out: np.subtract(load[rows], band @ u, out))
+        def along(chain: Chain) -> None:
+            u, (*steps, (rows, band), (below, restriction)) = np.empty_like(load), chain.links
+            np.multiply(first[chain.reads], load[chain.reads], out=u[chain.reads])
+            _smooth(u, load, others, steps)
+            smoothed[chain.own] = u[chain.own]
+            np.subtract(load[rows], band @ u, out=u[rows])
+            coarse[below] = restriction @ u
 
-    def _step(self, factors: Floats, load: Floats, u: Floats) -> Floats:
-        def step(rows: slice, band: csr_array, out: Floats) -> None:
-            np.subtract(load[rows], band @ u, out)
-            out *= factors[rows]
-            out += u[rows]
+        blocks.shared(along, self._down)
+        return smoothed, coarse
 
-        return self.matrix.rowwise(step)
+    def up(self, load: Floats, smoothed: Floats, coarse: Floats) -> Floats:
+        """That u with the next level's solution, smoothed again."""
+        solution = np.empty_like(load)
+
+        def along(chain: Chain) -> None:
+            u, ((rows, prolongation), *steps) = np.empty_like(load), chain.links
+            np.add(smoothed[rows], prolongation @ coarse, out=u[rows])
+            _smooth(u, load, self._factors, steps)
+            solution[chain.own] = u[chain.own]
+
+        blocks.shared(along, self._up)
+        return solution
+
+
+def _smooth(u: Floats, load: Floats, factors: list[Floats], steps: list[Link]) -> None:
+    for factor, (rows, band) in zip(factors, steps, strict=True):
+        change = band @ u
+        change -= load[rows]
+        change *= factor[rows]
+        u[rows] -= change
 
 
 class Multigrid:
@@ -74,7 +101,7 @@ class Multigrid:
     def __init__(self, matrix: csr_array, trace: csr_array, first: csr_array | None = None) -> None:
         components = matrix.shape[0] // trace.shape[0]
         self._transfers: list[Transfer] = []
-        self._smoothers: list[Smoother] = []
+        self._levels: list[Level] = []
         while trace.shape[0] > COARSEST_NODES or not self._transfers:
             shared = prolongation(trace) if first is None or self._transfers else first
             transfer = Transfer.of(shared)
@@ -82,32 +109,29 @@ class Multigrid:
             if components > 1:
                 transfer = Transfer.of(kron(shared, eye_array(components), format="csr"))
             self._transfers.append(transfer)
-            self._smoothers.append(Smoother(matrix))
+            self._levels.append(Level(matrix, transfer))
             matrix = transfer.coarse(matrix) if components > 1 else trace
         self._factor = _factor(matrix)
 
-    def take(self, matrix: csr_array) -> None:
-        """Smooth with another matrix, but keep the coarse ones. The cycle stays definite."""
-        self._smoothers[0] = Smoother(matrix)
+    def rescale(self) -> None:
+        """Smooth with the matrix's new values, but keep the coarse ones. The cycle stays definite."""
+        self._levels[0].rescale()
 
     def project(self) -> None:
         """Make the coarse matrices anew from the finest, but keep the interpolation."""
-        del self._smoothers[1:]
-        matrix = self._transfers[0].coarse(self._smoothers[0].matrix.matrix)
+        del self._levels[1:]
+        matrix = self._transfers[0].coarse(self._levels[0].matrix)
         for transfer in self._transfers[1:]:
-            self._smoothers.append(Smoother(matrix))
+            self._levels.append(Level(matrix, transfer))
             matrix = transfer.coarse(matrix)
         self._factor = _factor(matrix)
 
     def cycle(self, load: Floats, depth: int = 0) -> Floats:
         """One V-cycle."""
-        if depth == len(self._transfers):
+        if depth == len(self._levels):
             return np.asarray(dpotrs(self._factor, load)[0]) if len(load) else load
-        smoother, transfer = self._smoothers[depth], self._transfers[depth]
-        u = smoother(load)
-        coarse = self.cycle(transfer.restriction @ smoother.residual(load, u), depth + 1)
-        transfer.prolongation.each(lambda rows, band: np.add(u[rows], band @ coarse, u[rows]))
-        return smoother(load, u)
+        smoothed, coarse = self._levels[depth].down(load)
+        return self._levels[depth].up(load, smoothed, self.cycle(coarse, depth + 1))
 
 
 def _factor(matrix: csr_array) -> Floats:

@@ -6,14 +6,15 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from pkac.linear.bands import alike
 from pkac.linear.scatter import Scatter
 from pkac.support import blocks
-from pkac.support.arrays import Indices, Mask
+from pkac.support.arrays import Floats, Indices, Mask
 from pkac.support.errors import InputError
 
 # PyAMG's kernels and SciPy's graph searches count in 32 bits.
 _COUNTABLE = 2**31 - 1
-# Nodes are out of order if the numbers of neighbours differ by this share of all, on average.
+# Nodes are out of order if the numbers of some neighbours differ by this share of all.
 _SCATTERED = 1 / 16
 
 
@@ -30,7 +31,7 @@ class Pattern:
     """A numbering of all entries: edges from low to high node, the same reversed, then the nodes.
 
     pairs: a cell's nodes (i, j), for i < j. scatter: sums up values (pair, cell) at their entries.
-    rows, columns: the two nodes of each entry. edges: their number.
+    edges: their number.
     """
 
     def __init__(self, of_cell: Indices, size: int) -> None:
@@ -60,21 +61,30 @@ class Pattern:
             places[:, cells] = entries.reshape(len(self.pairs), -1)
 
         blocks.each(number, count)
-        own = np.arange(self.size, dtype=np.int32)
-        self.rows = np.concatenate([low, high, own], dtype=np.int32)
-        self.columns = np.concatenate([high, low, own], dtype=np.int32)
+        self._upper = alike(upper, upper.indices)
         self.scatter = Scatter(places, len(self))
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return 2 * self.edges + self.size
+
+    def ends(self) -> tuple[Indices, Indices]:
+        """The row and the column of each entry."""
+        own, high = np.arange(self.size, dtype=np.int32), self._upper.indices
+        low = np.repeat(own, np.diff(self._upper.indptr))
+        return np.concatenate([low, high, own]), np.concatenate([high, low, own])
+
+    def off_diagonal_sums(self, values: Floats) -> Floats:
+        """Of each row of the matrix with these entries."""
+        ones, (upper, lower) = np.ones(self.size), values[: 2 * self.edges].reshape(2, -1)
+        return np.asarray(alike(self._upper, upper) @ ones + ones @ alike(self._upper, lower))
 
     def close_together(self, chosen: Mask) -> Indices:
         """The chosen nodes, in an order in which a node's neighbours are in the cache with it."""
-        distances = self.columns[: self.edges] - self.rows[: self.edges]
-        if distances.sum(dtype=float) <= _SCATTERED * self.size * self.edges:
+        rows, columns = self.ends()
+        if (columns - rows).max() <= _SCATTERED * self.size:
             return np.flatnonzero(chosen)
         marks = np.ones(len(self), dtype=bool)
-        graph = csr_array((marks, (self.rows, self.columns)), (self.size, self.size))
+        graph = csr_array((marks, (rows, columns)), (self.size, self.size))
         order: Indices = reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.intp)
         return order[chosen[order]]
 
@@ -82,7 +92,7 @@ class Pattern:
         """The matrix over these nodes, in their order, whose values are the entries' numbers."""
         number = np.full(self.size, -1, dtype=np.int32)
         number[nodes] = np.arange(len(nodes))
-        rows, columns = number[self.rows], number[self.columns]
+        rows, columns = map(number.take, self.ends())
         kept = np.flatnonzero((rows >= 0) & (columns >= 0)).astype(np.int32)
         return csr_array((kept, (rows[kept], columns[kept])), (len(nodes), len(nodes)))
 

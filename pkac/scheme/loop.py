@@ -46,17 +46,18 @@ def algorithm(
         # Set εₙ₊₁: raise ε₊, lower ε₋, or keep both.
         eps = choice.eps or schedule.interval(state.iterate.eps, step)
         # Increase n by 1, and calculate uₙ and σₙ with η²_ε₊, η²_ε₋ and η²_Kač.
+        known = error.state
         if error.finer:
             space, refinement = error.finer
             carrier = transfer(problem.space.nodes, space.nodes, refinement)
-            problem = problem.refined(space, refinement)
+            problem, known = problem.refined(space, refinement), error.handed_on(carrier)
             after = parts.iteration.refined(problem, state, eps, carrier)
         elif choice.settling:
             after = stopping.settling.step(problem, state, eps, choice.settling)
         else:
             after = parts.iteration.step(problem, state, eps)
         level = state.mesh_level + bool(error.finer)
-        state = replace(after, step=state.step + 1, mesh_level=level, mesh=error.handed_on)
+        state = replace(after, step=state.step + 1, mesh_level=level, mesh=known)
 
 
 def run(problem: Problem, options: Options, start: Guess | None = None) -> Iterator[Step]:

@@ -9,6 +9,7 @@ from pkac.scheme.bounds.certificate import Certificate
 from pkac.scheme.bounds.indicators import Indicators
 from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.sides import Interval
+from pkac.scheme.units.scale import Scaled
 from pkac.support.arrays import Floats
 
 
@@ -29,12 +30,14 @@ class MeshState:
 
     wanted_gap: the gap at which an estimate is worth its cost.
     full_at: the largest vertex limit that is known to leave no room.
+    inherited: the bracket's flux from the mesh before, until this one has a bracket.
     """
 
     wanted_gap: float = 1e-2
     bracket: Bracket | None = None
     full_at: int = 0
     coarser: Coarser | None = None
+    inherited: Scaled | None = None
 
 
 @dataclass(frozen=True, eq=False)

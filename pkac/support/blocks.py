@@ -105,7 +105,11 @@ def in_turn(function: Callable[[slice], _T], then: Callable[[_T], object], size:
 
 
 def slices(size: int, length: int = LENGTH) -> list[slice]:
-    """Equal blocks of ``range(size)`` of at most this length: one, or an even number."""
+    """Equal blocks of ``range(size)``: one, or an even number.
+
+    They have at most this length, or twice that if there are still enough of them to share out.
+    """
+    length *= 2 if size > 16 * length else 1
     count = 1 if size <= length else 2 * -(-size // (2 * length))
     return [slice(size * i // count, size * (i + 1) // count) for i in range(count)]
 

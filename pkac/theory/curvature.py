@@ -24,15 +24,18 @@ class Curvature:
     beta: Floats | float
 
     @classmethod
-    def at(cls, integrand: Integrand, x: Floats, z: Floats) -> "Curvature":
-        """The curvature at x. The integrand's interval must start above 0."""
+    def at(cls, integrand: Integrand, x: Floats, z: Floats, damping: float = 0.0) -> "Curvature":
+        """The curvature at x, blended with this share of Kačanov's weight.
+
+        The integrand's interval must start above 0.
+        """
         t = norm(x)
         a = integrand.clip(t)
         slope, growth = integrand.local_power(a)
         inside = (t > integrand.lower) & (t < integrand.upper)
         direction = times(inside / a, x)
         estimate = times(inside / np.maximum(norm(z), slope), z)
-        return cls(slope / a, direction, estimate, (1 - growth) / 2)
+        return cls(slope / a, direction, estimate, (1 - growth) * (1 - damping) / 2)
 
     def hessian(self) -> Weight:
         """H."""

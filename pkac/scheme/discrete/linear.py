@@ -25,11 +25,13 @@ class Accuracy:
     """How well to solve: the relative residual, and whether each node must balance by itself.
 
     reduction: if not 0, it is enough to bring the residual down to this share of what it was.
+    damping: the share of Kačanov's weight in a Newton-like step's.
     """
 
     residual: float = 1e-10
     nodewise: bool = False
     reduction: float = 0.0
+    damping: float = 0.0
 
 
 @dataclass

@@ -5,6 +5,7 @@ from math import inf, isfinite, isnan
 
 from pkac.discretization import Discretization
 from pkac.discretization.sums import anywhere
+from pkac.discretization.transfer import Transfer
 from pkac.mesh.refinement import Refinement
 from pkac.records.step import Status
 from pkac.scheme.bounds.bracket import Estimate
@@ -13,6 +14,7 @@ from pkac.scheme.estimators.drivers import Driver
 from pkac.scheme.estimators.gap import SHARE, Bracketing
 from pkac.scheme.estimators.marking import Marking, refined_within, splittable
 from pkac.scheme.state import Coarser, MeshState, State
+from pkac.scheme.units.scale import Scaled
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +31,11 @@ class MeshError:
     finer: tuple[Discretization, Refinement] | None = None
     coarser: Coarser | None = None
 
-    @property
-    def handed_on(self) -> MeshState:
-        """What the next step knows of its mesh."""
-        return MeshState(self.state.wanted_gap, coarser=self.coarser) if self.finer else self.state
+    def handed_on(self, transfer: Transfer) -> MeshState:
+        """What the first step on the finer mesh knows of it."""
+        old = self.state.bracket
+        flux = None if old is None else Scaled(transfer.inherit(old.flux), old.scale.log_flux)
+        return MeshState(self.state.wanted_gap, coarser=self.coarser, inherited=flux)
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ class Adaptivity:
         known, bracketed = state.mesh, None
         if with_bracket and self.bracketing:
             bracket, bracketed = self.bracketing(problem, state)
-            known = replace(known, bracket=bracket)
+            known = replace(known, bracket=bracket, inherited=None)
         estimate = self.driver.estimate(problem, state, bracketed)
         if isfinite(estimate.as_gap):
             known = replace(known, wanted_gap=min(SHARE * estimate.as_gap, MeshState.wanted_gap))

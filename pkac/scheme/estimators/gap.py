@@ -48,6 +48,9 @@ class Bracketing:
             u = space.nodes.interpolate(*problem.space.nodes.split(iterate.u))
             u = facets.at(iterate.scale).admissible(u)
             start = replace(iterate, u=u, eps_upper=inf, is_carried=True, base=None)
+            # The coarser bracket's flux is smooth, where that of u jumps from cell to cell.
+            if state.mesh.inherited is not None:
+                start = replace(start, flux=state.mesh.inherited.at(iterate.scale.log_flux))
             first = self.iteration.entered(facets, start)
             # Where the two solutions are far apart, as on slivers, a start at a tiny ε₋ runs away.
             if found := self._solved(problem, state, facets, first, may_give_up=True):

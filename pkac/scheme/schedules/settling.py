@@ -30,6 +30,8 @@ _PATIENCE, _STEPS_AT_ONE_EPS = 20, 30
 _INVISIBLE = 1e-2
 # If resolved fluxes hold every node, u changes by the iteration more than by ε₋, and soon rests.
 _GAIN_IN_VIEW = 4.0
+# Enough for an iterative solver's first pass, if others go on until each node balances.
+_REDUCTION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,8 @@ class Settling:
         """One step. Its pair replaces the certificate only if it has the gap and is balanced."""
         resolution, scale = self.resolution, before.iterate.scale
         accuracy = replace(Forcing(self.tol)(problem, None), nodewise=resolution.is_nodewise)
+        if accuracy.nodewise and not (current.failures or problem.equilibrium.system.is_direct):
+            accuracy = replace(accuracy, reduction=_REDUCTION)
         solved = problem = problem.at(scale, accuracy)
         start = before.iterate.with_eps(eps)
         if is_moderate := current.exponent > 2:

@@ -26,6 +26,8 @@ class DualAccelerated:
 
     # Each step makes up for the last one's residual. More digits would save no steps.
     reduction = 1e-2
+    # Far from the solution, Newton's u overshoots where the flux is small.
+    damping = 0.1
 
     def step(self, problem: DiscreteProblem, iterate: Iterate) -> Update:
         integrand, flux, accuracy = (
@@ -35,7 +37,7 @@ class DualAccelerated:
         )
 
         def linearised(flux: Floats, z: Floats, gradient: Floats) -> tuple[Weight, Floats]:
-            curvature = Curvature.at(integrand, flux, z)
+            curvature = Curvature.at(integrand, flux, z, accuracy.damping)
             weight = curvature.inverse()
             return weight, flux + weight(gradient - times(curvature.coefficient, flux))
 
@@ -65,7 +67,7 @@ class DualAccelerated:
 class PrimalAccelerated:
     """For p < 2: find δ for which c∇u + H∇δ is feasible, and move u along δ."""
 
-    reduction = 1e-3
+    reduction, damping = 1e-3, 0.0
 
     def step(self, problem: DiscreteProblem, iterate: Iterate) -> Update:
         integrand, gradient = problem.side.integrand(iterate.eps), problem.gradient_of(iterate)

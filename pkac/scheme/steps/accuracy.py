@@ -1,10 +1,12 @@
 """How far an iterative solver goes in a step: only as far as the next gap needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import sqrt
 
 from pkac.scheme.discrete.linear import Accuracy
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.state import State
+from pkac.scheme.units.logs import ratio
 
 # After this many steps without progress, an iterative solver is no longer stopped early.
 _IDLE_INEXACT = 8
@@ -42,9 +44,19 @@ class ByGap(Forcing):
 
 @dataclass(frozen=True)
 class ByReduction(Forcing):
-    """For a Newton-like step: the residual falls by a fixed factor."""
+    """For a Newton-like step: the residual falls by a fixed factor.
+
+    damping: that of a first step. It falls with the distance from the relaxed solution.
+    """
 
     reduction: float
+    damping: float
+
+    def __call__(self, problem: DiscreteProblem, before: State | None) -> Accuracy:
+        gap = 1.0
+        if before is not None:
+            gap = min(ratio(before.indicators.iteration, before.certificate.dual_size), 1.0)
+        return replace(super().__call__(problem, before), damping=self.damping * sqrt(gap))
 
     def _iterative(self, before: State | None) -> Accuracy:
         is_idle = before is not None and before.idle > _IDLE_INEXACT
