@@ -16,7 +16,7 @@ def bisect(mesh: Mesh, marked: Mask) -> Refinement:
     because Netgen's tolerances are absolute.
     """
     origin, size = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0).max()
-    fine = bare_mesh((mesh.points - origin) / size, mesh.cells)
+    fine = bare_mesh((mesh.points - origin) / size, mesh.cells, has_topology=False)
     fine.SetRefinementFlags(marked.tolist())
     fine.Refine(onlyonce=True)
     netgen = fine.ngmesh

@@ -32,15 +32,18 @@ def threaded(threads: int, size: int) -> Iterator[None]:
         ngsolve.SetNumThreads(before)
 
 
-def bare_mesh(points: Floats, cells: Indices) -> Any:
+def bare_mesh(points: Floats, cells: Indices, has_topology: bool = True) -> Any:
     """An ``ngsolve.Mesh`` of these cells, with no boundary elements and no geometry.
 
     A surface becomes a mesh in 2D. Netgen still keeps z, and measures edges with it.
+    has_topology: whether it numbers its edges and faces, which bisection does not need.
     """
     dim = cells.shape[1] - 1
     padded = np.zeros((len(points), 3))
     padded[:, : points.shape[1]] = points
     mesh = meshing.Mesh(dim=dim)
+    for table in ("edges", "faces"):
+        mesh.EnableTable(table, has_topology)
     mesh.AddPoints(padded)
     region = mesh.AddRegion("domain", dim=dim)
     mesh.AddElements(dim=dim, index=region, data=np.ascontiguousarray(cells, np.int32), base=0)

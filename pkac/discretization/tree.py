@@ -61,7 +61,7 @@ def _sweeps(children: Indices, parents: Indices, size: int) -> list[tuple[Indice
     above = ancestor
     while (more := depth[above]).any():
         depth, above = depth + more, above[above]
-    there, back = [], []
+    there, back = list[Indices](), list[Indices]()
     while len(children):
         is_odd = (depth[children] >> len(there)) & 1 == 1
         odd, children = children[is_odd], children[~is_odd]

@@ -114,7 +114,7 @@ class Multigrid:
         self._factor = _factor(matrix)
 
     def rescale(self) -> None:
-        """Smooth with the matrix's new values, but keep the coarse ones. The cycle stays definite."""
+        """Smooth with the matrix's new values, but keep the coarse ones. It stays definite."""
         self._levels[0].rescale()
 
     def project(self) -> None:

@@ -201,8 +201,10 @@ def _homes(ranks: Ranks, mesh: Mesh) -> Indices:
 
 def _renumbered(numbers: Indices) -> tuple[Indices, Indices]:
     """The distinct numbers, and the place of each among them."""
-    distinct, places = np.unique(numbers.T.ravel(), return_inverse=True)
-    return distinct, places.astype(np.int32).reshape(numbers.T.shape).T
+    occurs = np.zeros(numbers.max() + 1, dtype=bool)  # Several times faster than sorting.
+    occurs[numbers.T] = True
+    places = occurs.cumsum(dtype=np.int32) - 1
+    return np.flatnonzero(occurs).astype(numbers.dtype), places.take(numbers.T).T
 
 
 def _facets(cells: Indices, facing: Indices, is_outer: Mask) -> Facets:

@@ -113,8 +113,7 @@ def iteration_for(options: Options, p: float, terms: Terms = _PLAIN) -> Iteratio
     elif options.method == "kacanov":
         method, forcing = Kacanov(), ByGap(tol)
     else:
-        method = _accelerated(p)
-        forcing = ByReduction(tol, method.reduction, method.damping)
+        method, forcing = _accelerated(p), ByReduction(tol, _accelerated(p).reduction)
     # All other choices prescribe ε in the user's units, so they work in those.
     finds_scale = (options.method, options.schedule) == ("accelerated", "adaptive")
     eps = _first_interval(options)

@@ -25,17 +25,14 @@ class Curvature:
 
     @classmethod
     def at(cls, integrand: Integrand, x: Floats, z: Floats, damping: float = 0.0) -> "Curvature":
-        """The curvature at x, blended with this share of Kačanov's weight.
-
-        The integrand's interval must start above 0.
-        """
+        """The curvature at x, for an interval that starts above 0. β takes r − 1 ≥ damping."""
         t = norm(x)
         a = integrand.clip(t)
         slope, growth = integrand.local_power(a)
         inside = (t > integrand.lower) & (t < integrand.upper)
         direction = times(inside / a, x)
         estimate = times(inside / np.maximum(norm(z), slope), z)
-        return cls(slope / a, direction, estimate, (1 - growth) * (1 - damping) / 2)
+        return cls(slope / a, direction, estimate, (1 - np.maximum(growth, damping)) / 2)
 
     def hessian(self) -> Weight:
         """H."""

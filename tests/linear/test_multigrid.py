@@ -5,12 +5,13 @@ from math import inf
 
 import numpy as np
 import pytest
-from scipy.sparse import random_array
+from pyamg.gallery import poisson
+from scipy.sparse import csr_array, random_array
 from scipy.spatial import Delaunay
 
 import pkac
 from pkac.discretization import Weight
-from pkac.linear.bands import Bands, product
+from pkac.linear.bands import Bands, chains, product
 from pkac.linear.multigrid import Multigrid
 from pkac.linear.pattern import Pattern
 from pkac.linear.scatter import Scatter
@@ -120,10 +121,23 @@ def test_products_in_bands_are_those_of_the_whole_matrix(monkeypatch):
     matrix = random_array((50, 50), density=0.1, format="csr", random_state=1)
     vector = np.arange(50.0)
     with blocks.threads(3):
-        assert len(Bands(matrix, 20).each(lambda rows, band: rows)) == 3
+        assert len(Bands(matrix, 20).each(lambda band: band)) == 3
         np.testing.assert_array_equal(Bands(matrix, 20) @ vector, matrix @ vector)
         cube = product(matrix, matrix, matrix)
     np.testing.assert_array_equal(cube.toarray(), (matrix @ matrix @ matrix).toarray())
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_a_cycle_on_overlapping_bands_is_that_of_one_thread(monkeypatch, is_shuffled):
+    monkeypatch.setattr("pkac.linear.bands._SMALLEST", 20)
+    rng, matrix = np.random.default_rng(0), csr_array(poisson((40, 40)))
+    order = rng.permutation(1600) if is_shuffled else np.arange(1600)
+    matrix, load = matrix[order][:, order], rng.normal(size=1600)
+    with blocks.threads(3):
+        reads = [chain.reads.stop - chain.reads.start for chain in chains(matrix, matrix)]
+        threaded = Multigrid(matrix, matrix).cycle(load)
+    assert reads == ([1600] * 3 if is_shuffled else [533 + 80, 533 + 160, 534 + 80])
+    np.testing.assert_array_equal(threaded, Multigrid(matrix, matrix).cycle(load))
 
 
 def test_more_entries_than_32_bits_count_are_refused(monkeypatch):
@@ -137,7 +151,7 @@ def test_more_entries_than_32_bits_count_are_refused(monkeypatch):
 def _with_slivers():
     """Delaunay's cells of a slightly shaken grid: each square's four corners make a flat one."""
     points = np.indices((9, 9, 9)).reshape(3, -1).T / 8
-    points += 1e-6 * np.random.default_rng(0).normal(size=points.shape)
+    points += 1e-7 * np.random.default_rng(0).normal(size=points.shape)
     cells = Delaunay(points).simplices
     return pkac.Mesh(points, cells[~simplices.are_flat(points, cells)])
 

@@ -55,7 +55,7 @@ def test_it_opens_verifies_and_resumes(path, version):
 def test_a_run_that_release_0_1_left_halfway_goes_on(tmp_path, name, energy, most_steps):
     """It stopped before a refinement, at p < 2 with boundary data, or two steps after the gap.
 
-    The numbers are those of that release's unbroken run.
+    The numbers are those of that release's unbroken run. Its last mesh is not today's.
     """
     shutil.unpack_archive(pinned.FOLDER / "version1-halfway.zip", tmp_path)
     path = tmp_path / f"{name}.zarr"
@@ -64,8 +64,13 @@ def test_a_run_that_release_0_1_left_halfway_goes_on(tmp_path, name, energy, mos
     stored, result = pkac.load_result(path), pkac.resume(path)
     assert stored.history.sizes["step"] < pkac.verify(path).steps <= most_steps
     assert result.u_settled
-    assert result.energy == pytest.approx(energy, rel=1e-7)
     exact = pkac.solve(result.problem, u_tol=1e-6)
+    assert result.energy == pytest.approx(exact.energy, rel=1e-7)
+    if name == "refining":
+        assert result.continuous_bounds[0] < energy
+        assert result.energy == pytest.approx(energy, rel=1e-3)
+    else:
+        assert result.energy == pytest.approx(energy, rel=1e-7)
     np.testing.assert_allclose(result.u, exact.u, atol=1e-3)
 
 

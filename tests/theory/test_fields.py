@@ -2,6 +2,7 @@
 
 import numpy as np
 from hypothesis import given
+from hypothesis import strategies as st
 
 from pkac.support.arrays import inner, norm, times
 from pkac.testing.harness import ULPS, assert_at_most, assert_close, effort
@@ -85,13 +86,14 @@ def test_the_curvature_is_symmetric_and_definite_and_has_its_inverse(case):
     assert_close(product - np.eye(x[0].size), 0, 1 / integrand.growth)
 
 
-@given(integrands_at_fields(open_ended=False))
-def test_the_curvature_has_its_formula_for_any_estimate(case):
+@given(integrands_at_fields(open_ended=False), st.sampled_from([0.0, 0.1]))
+def test_the_curvature_has_its_formula_for_any_estimate(case, damping):
     integrand, x, other = case
     t, z = norm(x), integrand.stress(other)
     inside = (integrand.lower < t) & (t < integrand.upper)
     n = times(inside / np.where(inside, t, 1), x).reshape(len(t), -1, 1)
     z = times(1 / np.maximum(norm(z), integrand.clip(t) ** integrand.growth), z).reshape(n.shape)
-    expected = np.eye(x[0].size) - (1 - integrand.growth) / 2 * (z * n.mT + n * z.mT)
-    hessian = matrices(Curvature.at(integrand, x, integrand.stress(other)).hessian(), x)
+    beta = (1 - max(integrand.growth, damping)) / 2
+    expected = np.eye(x[0].size) - beta * (z * n.mT + n * z.mT)
+    hessian = matrices(Curvature.at(integrand, x, integrand.stress(other), damping).hessian(), x)
     assert_close(hessian / integrand.coefficient(t)[:, None, None], expected, POWER)

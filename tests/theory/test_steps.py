@@ -71,7 +71,10 @@ def test_a_step_solves_the_saddle_point_system(problem, method, backend, data):
     ends = np.array([[relaxed.lower], [relaxed.upper]])
     assume(not np.isclose(norm(x), ends, atol=0).any())  # The curvature jumps there.
     z = exact.space.gradient(u) if problem.p >= 2 else exact.flux(before)
-    hessian = Curvature.at(relaxed, x, z * (method == "accelerated")).hessian()
+    size = exact.flux_size(exact.flux(before, before.solution.flux), exact.dual)
+    gap = exact.energy(before, before.eta2_iteration) / size
+    damping = 0.1 * min(gap, 1) ** 0.4 * (problem.p >= 2)
+    hessian = Curvature.at(relaxed, x, z * (method == "accelerated"), damping).hessian()
     hessian = hessian.dense(*x.shape[1:]).reshape(len(x), x[0].size, -1)
     if problem.p >= 2:
         flux, v, flux_size, u_size = saddle_point(exact, hessian, x, relaxed.stress(x), u)

@@ -25,7 +25,7 @@ class Accuracy:
     """How well to solve: the relative residual, and whether each node must balance by itself.
 
     reduction: if not 0, it is enough to bring the residual down to this share of what it was.
-    damping: the share of Kačanov's weight in a Newton-like step's.
+    damping: the least r − 1 in the ``Curvature`` of a Newton-like step.
     """
 
     residual: float = 1e-10

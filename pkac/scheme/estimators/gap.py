@@ -8,6 +8,7 @@ from math import inf, isfinite
 from pkac.discretization import Discretization
 from pkac.mesh.mesh import Mesh
 from pkac.scheme.bounds.bracket import Bracket, Estimate
+from pkac.scheme.discrete.iterate import Iterate
 from pkac.scheme.discrete.problem import DiscreteProblem
 from pkac.scheme.schedules.rules import Adaptive
 from pkac.scheme.state import State
@@ -43,39 +44,28 @@ class Bracketing:
                 return bracket, estimate
         space, effort = self.space_on(problem.mesh), problem.equilibrium.effort
         facets = DiscreteProblem.of(problem.stated, space, effort)
-        if not (problem.is_trivial or facets.is_trivial) and state.gap < 0.1:
-            iterate = state.iterate
-            u = space.nodes.interpolate(*problem.space.nodes.split(iterate.u))
-            u = facets.at(iterate.scale).admissible(u)
-            start = replace(iterate, u=u, eps_upper=inf, is_carried=True, base=None)
-            # The coarser bracket's flux is smooth, where that of u jumps from cell to cell.
-            if state.mesh.inherited is not None:
-                start = replace(start, flux=state.mesh.inherited.at(iterate.scale.log_flux))
-            first = self.iteration.entered(facets, start)
-            # Where the two solutions are far apart, as on slivers, a start at a tiny ε₋ runs away.
-            if found := self._solved(problem, state, facets, first, may_give_up=True):
-                return found
-        found = self._solved(
-            problem, state, facets, self.iteration.first(facets), may_give_up=False
-        )
+        is_warm = not (problem.is_trivial or facets.is_trivial) and state.gap < 0.1
+        # Where the two solutions are far apart, as on slivers, a start at a tiny ε₋ runs away.
+        found = self._solved(problem, state, facets, is_warm=True) if is_warm else None
+        found = found or self._solved(problem, state, facets, is_warm=False)
         assert found is not None
         return found
 
     def _solved(
-        self,
-        problem: DiscreteProblem,
-        outer: State,
-        facets: DiscreteProblem,
-        state: State,
-        may_give_up: bool,
+        self, problem: DiscreteProblem, outer: State, facets: DiscreteProblem, is_warm: bool
     ) -> tuple[Bracket, Estimate] | None:
-        iteration, first = self.iteration, state.certificate
+        iteration = self.iteration
+        if is_warm:
+            state = iteration.entered(facets, _start(problem, outer, facets))
+        else:
+            state = iteration.first(facets)
+        first_scale, first_size = state.certificate.scale, state.certificate.dual_size
         width = inf
         lowers: list[float] = []
         for step in count(1):
             own = state.certificate
-            growth = ratio((own.scale / first.scale).energy(own.dual_size), first.dual_size)
-            if may_give_up and not (isfinite(state.gap) and (growth < _RUNAWAY or state.gap < 0.5)):
+            growth = ratio((own.scale / first_scale).energy(own.dual_size), first_size)
+            if is_warm and not (isfinite(state.gap) and (growth < _RUNAWAY or state.gap < 0.5)):
                 return None
             is_last = state.gap <= iteration.tol or iteration.is_stuck(state) or step == _MAX_STEPS
             # Only the lower bound is needed, and it converges well before the gap shows it.
@@ -93,6 +83,15 @@ class Bracketing:
             state = iteration.step(facets, state, eps)
             width = width if state.certificate.scale == own.scale else inf
         return bracket, estimate
+
+
+def _start(problem: DiscreteProblem, outer: State, facets: DiscreteProblem) -> Iterate:
+    """The outer iterate. Its flux jumps from cell to cell, so the coarser bracket's is better."""
+    iterate, inherited = outer.iterate, outer.mesh.inherited
+    u = facets.space.nodes.interpolate(*problem.space.nodes.split(iterate.u))
+    u = facets.at(iterate.scale).admissible(u)
+    flux = iterate.flux if inherited is None else inherited.at(iterate.scale.log_flux)
+    return replace(iterate, u=u, flux=flux, eps_upper=inf, is_carried=True, base=None)
 
 
 def _is_sharp(bracket: Bracket, estimate: Estimate, share: float) -> bool:

@@ -25,9 +25,7 @@ class DualAccelerated:
     """For p ≥ 2: find u for which σ + K(∇u − cσ) is feasible, and move σ towards that."""
 
     # Each step makes up for the last one's residual. More digits would save no steps.
-    reduction = 1e-2
-    # Far from the solution, Newton's u overshoots where the flux is small.
-    damping = 0.1
+    reduction = 3e-2
 
     def step(self, problem: DiscreteProblem, iterate: Iterate) -> Update:
         integrand, flux, accuracy = (
@@ -67,7 +65,7 @@ class DualAccelerated:
 class PrimalAccelerated:
     """For p < 2: find δ for which c∇u + H∇δ is feasible, and move u along δ."""
 
-    reduction, damping = 1e-3, 0.0
+    reduction = 1e-3
 
     def step(self, problem: DiscreteProblem, iterate: Iterate) -> Update:
         integrand, gradient = problem.side.integrand(iterate.eps), problem.gradient_of(iterate)

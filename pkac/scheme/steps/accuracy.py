@@ -1,7 +1,6 @@
 """How far an iterative solver goes in a step: only as far as the next gap needs."""
 
 from dataclasses import dataclass, replace
-from math import sqrt
 
 from pkac.scheme.discrete.linear import Accuracy
 from pkac.scheme.discrete.problem import DiscreteProblem
@@ -10,6 +9,9 @@ from pkac.scheme.units.logs import ratio
 
 # After this many steps without progress, an iterative solver is no longer stopped early.
 _IDLE_INEXACT = 8
+# Far from the solution, Newton's step overshoots by up to 1/(r − 1). The damping caps that: at ten
+# at first, and less and less as the gap falls. The power took the fewest steps on large meshes.
+_DAMPING, _POWER = 0.1, 0.4
 
 
 @dataclass(frozen=True)
@@ -44,19 +46,15 @@ class ByGap(Forcing):
 
 @dataclass(frozen=True)
 class ByReduction(Forcing):
-    """For a Newton-like step: the residual falls by a fixed factor.
-
-    damping: that of a first step. It falls with the distance from the relaxed solution.
-    """
+    """For a Newton-like step: the residual falls by a fixed factor, the damping with the gap."""
 
     reduction: float
-    damping: float
 
     def __call__(self, problem: DiscreteProblem, before: State | None) -> Accuracy:
         gap = 1.0
         if before is not None:
             gap = min(ratio(before.indicators.iteration, before.certificate.dual_size), 1.0)
-        return replace(super().__call__(problem, before), damping=self.damping * sqrt(gap))
+        return replace(super().__call__(problem, before), damping=_DAMPING * gap**_POWER)
 
     def _iterative(self, before: State | None) -> Accuracy:
         is_idle = before is not None and before.idle > _IDLE_INEXACT
