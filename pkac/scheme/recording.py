@@ -137,6 +137,11 @@ def _remarks(
     for name, decades in (("u", units.u_decades), ("the flux", units.flux_decades)):
         if decades:
             remarks.append(f"{name} does not fit a double, and is given divided by 1e{decades:.0f}")
-    if mesh.state.bracket is not None and (caveats := problem.stated.caveats):
+    if (bracket := mesh.state.bracket) and not units.holds(bracket.flux, bracket.scale):
+        remarks.append(
+            "there are no continuous bounds: they would lie hundreds of orders apart; "
+            "use a finer mesh, or a lower p"
+        )
+    elif bracket and (caveats := problem.stated.caveats):
         remarks.append(f"the continuous bounds are an estimate: {'; '.join(caveats)}")
     return [*remarks, *choice.remarks]

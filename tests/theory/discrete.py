@@ -4,6 +4,7 @@ from dataclasses import replace
 from math import log10
 
 import numpy as np
+from hypothesis import assume
 
 from pkac.support.arrays import norm
 from pkac.testing.harness import ULPS, assert_close
@@ -45,7 +46,10 @@ class Discrete:
     def around(cls, step):
         """The step's problem in units in which its best flux is at most 1."""
         largest = np.abs(step.solution.flux).max() or 1
-        return cls(step.problem, log10(largest) + step.log10_flux_scale)
+        exact = cls(step.problem, log10(largest) + step.log10_flux_scale)
+        # A load on fixed values alone drives no flux, and may be thousands of orders above it.
+        assume(exact.load_size.max() < 1e200)
+        return exact
 
     def u(self, step, values=None):
         """The step's u, or other such values of it, in these units."""

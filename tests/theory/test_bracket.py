@@ -1,7 +1,7 @@
 """The bounds of the exact energy, for iterates that are far from converged."""
 
 import numpy as np
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 import pkac
@@ -12,7 +12,16 @@ from pkac.testing.reference import Reference, measures
 from pkac.theory.equilibration import control_values, dual_density_bound
 from tests.theory.discrete import Discrete, shifted
 from tests.theory.marini import correction
-from tests.theory.problems import backends, last_step, methods, problems, solvers
+from tests.theory.problems import (
+    CONDITIONS,
+    SOURCES,
+    backends,
+    last_step,
+    methods,
+    problems,
+    solvers,
+)
+from tests.theory.problems import problem as drawn
 
 runs = st.fixed_dictionaries(
     {
@@ -90,6 +99,7 @@ def test_the_cell_terms_are_not_negative_and_add_up_to_the_width(problem, option
 
 @effort(0.2)
 @given(problems(wild=True), st.lists(runs, min_size=2, max_size=2), backends)
+@example(drawn(508, True, SOURCES, CONDITIONS), [], "ngsolve")
 def test_all_brackets_of_one_problem_overlap(problem, early, backend):
     """Of either method, after a few steps or on refined meshes, with no allowance for rounding."""
     limit = 3 * len(problem.mesh.points)
@@ -97,6 +107,9 @@ def test_all_brackets_of_one_problem_overlap(problem, early, backend):
         pkac.iterate(problem, adapt=1e-9, max_vertices=limit, u_tol=np.inf, backend=backend)
     )
     assert steps[-1].status in ("converged", "vertex_limit")
+    if np.isnan(steps[-1].continuous_lower):
+        assert any("no continuous bounds" in remark for remark in steps[-1].remarks)
+        return
     steps += [last_step(problem, bracket=True, **options) for options in early]
     steps = [step for step in steps if not np.isnan(step.continuous_lower)]
     unit = steps[0].log10_energy_scale

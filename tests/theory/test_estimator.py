@@ -94,3 +94,14 @@ def test_a_mesh_without_unknowns_is_refined(p):
     q = p / (p - 1)
     assert_close(first.eta2_cell, 1e-3 * 0.5 * 2 ** (q / 2) / q, 1e-3)
     assert second.dofs > 0
+
+
+def test_a_term_that_overflows_in_the_units_of_the_flux_is_infinite():
+    """The load lies in cells without unknowns, and until they are split the flux is 0.3⁹⁹⁹⁹."""
+    mesh = pkac.domain("square", grid=3)
+    f = pkac.PerCell(np.isin(mesh.points[mesh.cells], (0, 1)).any(axis=2).all(axis=1))
+    problem = pkac.Problem(mesh, 1e4, f, "0.3*x")
+    step = last_step(problem, estimator="residual", adapt=0.1)
+    assert step.status == "precision_limit"
+    assert np.array_equal(step.eta2_cell == np.inf, f.values.ravel() > 0)
+    assert last_step(problem, adapt=0.5).status == "converged"

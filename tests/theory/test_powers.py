@@ -5,10 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+import pkac
 from pkac.discretization.elements import rule
 from pkac.discretization.table import gauss
 from pkac.mesh.edges import bubbles
-from pkac.theory.powers import longest, mean_powers
+from pkac.theory.integrand import Integrand
+from pkac.theory.powers import longest, mean_powers, upper_means
 
 
 def random_fields(dim, degree, count=40):
@@ -40,6 +42,16 @@ def test_the_bounds_hold_and_close(dim, degree, exponent):
         assert np.all(low <= exact * (1 + slack))
         assert np.all(high >= exact * (1 - slack))
     assert np.all(high - low <= 0.02 * exact)
+
+
+@pytest.mark.parametrize(("p", "expected"), [(4, [1 / 120, 1 / 24]), (np.inf, [0, 0])])
+def test_the_means_of_an_integrand_on_a_mesh(p, expected):
+    """For F = (x, 0): ∫x⁴ is 1/30 on the square's upper triangle, and 1/6 on its lower one."""
+    mesh = pkac.Mesh(np.array([[0, 0], [1, 0], [0, 1], [1, 1]]), np.array([[0, 3, 2], [0, 1, 3]]))
+    x = (rule("P2", 2)[0] @ mesh.points[mesh.cells, 0].T).ravel()
+    field = np.stack([x, 0 * x], axis=1)[:, None]
+    means = upper_means(mesh, Integrand.primal(p), field, None, np.zeros(2))
+    assert means * mesh.volumes == pytest.approx(expected, rel=1e-9)
 
 
 def test_the_distance_is_of_fourth_order():

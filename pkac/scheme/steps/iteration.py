@@ -74,7 +74,9 @@ class Iteration:
         best = Certificate.of(there, best_u, transfer.inherit(best.flux))
         u = problem.at(old.scale).admissible(transfer.prolong(old.u))
         gradient, flux = transfer.inherit(old.gradient), transfer.inherit(old.flux)
-        return self.entered(problem, Iterate(u, gradient, flux, *eps, old.scale, True), best)
+        state = self.entered(problem, Iterate(u, gradient, flux, *eps, old.scale, True), best)
+        # A load that lay on fixed vertices alone may now drive a flux of quite another size.
+        return self.first(problem) if self.is_stuck(state) else state
 
     def step(self, problem: DiscreteProblem, before: State, eps: Interval) -> State:
         """One more step, with this interval."""

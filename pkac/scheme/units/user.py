@@ -1,6 +1,6 @@
 """From working units to the user's."""
 
-from math import isfinite
+from math import inf, isfinite
 
 import numpy as np
 
@@ -72,8 +72,8 @@ class UserUnits:
         return _decades((scale / self.scale).log_flux + self._log_size(flux)) == 0
 
     def energies(self, values: Floats, scale: Scale) -> Floats:
-        """Differences of energies."""
-        return frozen(scaled(values, self._log_energy(scale)))
+        """Differences of energies. Those that have overflowed stay infinite."""
+        return frozen(np.where(values < inf, scaled(values, self._log_energy(scale)), values))
 
     def difference(self, value: float, scale: Scale) -> float:
         """A difference of energies."""
