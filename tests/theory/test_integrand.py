@@ -152,3 +152,18 @@ def test_the_shifted_conjugate_is_the_legendre_transform_of_the_shifted_function
         value = float(legendre(lambda x: exact.shifted(shift, x), s, 3 * t))  # noqa: B023
         size = (s * t + (t >= shift) * exact.sensitivity(t)) * condition(relaxed, *numbers)
         assert_close(at(integrand.shifted_conjugate, shift, s), value, size)
+
+
+def test_value_and_derivative_follow_from_the_unrelaxed_slope():
+    """For r = 3 on [1, 2], below, inside and above the interval."""
+    t = np.array([0.5, 1.5, 4])
+    value, derivative = Integrand(2, 1, 2).with_derivative(t, t**2)
+    np.testing.assert_allclose(value, [1 / 8 - 1 / 6, 1.5**3 / 3, 16 - 8 / 6])
+    np.testing.assert_allclose(derivative, [0.5, 1.5**2, 8])
+
+
+def test_at_the_ends_of_p_the_integrand_is_that_of_the_unit_ball():
+    t = np.array([0, 1, 1 + 1e-13, 1 + 1e-11, 3])
+    for ball in (Integrand.primal(np.inf), Integrand.dual(1)):
+        np.testing.assert_array_equal(ball(t), [0, 0, 0, np.inf, np.inf])
+        np.testing.assert_array_equal(ball.derivative(t), [0, 0, 0, *t[3:]])

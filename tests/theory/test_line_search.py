@@ -75,3 +75,11 @@ def test_a_better_u_in_other_units_is_kept():
 def test_a_feasible_flux_has_no_residual():
     level = level_of(3, 0, 0)
     assert level.equilibrium.repaired(starts.exact(level).flux, level.load)[1] == 0
+
+
+@pytest.mark.parametrize(("size", "is_sound"), [(1e-130, True), (1e-150, False), (0.0, False)])
+def test_a_flux_too_small_to_be_squared_gives_no_gap(size, is_sound):
+    level = level_of(100, 1, 0)
+    flux = level.space.gradient(size * BUMP)
+    own = bounds.Certificate.of(level, 0 * BUMP, flux)
+    assert own.gap == (pytest.approx(1) if is_sound else np.inf)

@@ -6,6 +6,7 @@ from hypothesis import given
 
 import pkac
 from pkac import theory
+from pkac.discretization import Nodes
 from pkac.testing.harness import assert_close, effort
 from tests.theory.discrete import Discrete
 from tests.theory.problems import first_steps, problems
@@ -46,3 +47,21 @@ def test_a_wrong_shape_is_named():
     problem = pkac.Problem(pkac.domain("square", grid=1), 3, [1, 2])
     with pytest.raises(pkac.InputError, match=r"u has the shape \(4,\), and needs \(4, 2\)"):
         theory.primal_energy(problem, np.zeros(4))
+
+
+@pytest.mark.parametrize(("slope", "constraint"), [(1 + 1e-13, 0), (1 + 1e-11, np.inf)])
+def test_at_the_ends_of_p_one_energy_is_a_length_and_the_other_a_constraint(slope, constraint):
+    mesh = pkac.domain("square", grid=2)
+    u = slope * mesh.points[:, 0]
+    for p, expected in ((1, (slope, constraint)), (np.inf, (constraint, slope))):
+        problem, flux = pkac.Problem(mesh, p, 1), theory.gradient(mesh, u)
+        energies = theory.primal_energy(problem, u) + slope / 2, theory.dual_energy(problem, flux)
+        assert energies == pytest.approx(expected, abs=1e-12)
+
+
+def test_the_gradient_of_a_quadratic_u_is_its_mean_on_each_cell():
+    mesh = pkac.domain("square", grid=2)
+    nodes = Nodes.of(mesh, "P2")
+    gradient = theory.gradient(mesh, nodes.interpolate(mesh.points) ** 2)
+    expected = 2 * mesh.points[mesh.cells].mean(axis=1)[:, None] * np.eye(2)
+    np.testing.assert_allclose(gradient, expected, atol=1e-14)
