@@ -65,3 +65,19 @@ def test_the_gradient_of_a_quadratic_u_is_its_mean_on_each_cell():
     gradient = theory.gradient(mesh, nodes.interpolate(mesh.points) ** 2)
     expected = 2 * mesh.points[mesh.cells].mean(axis=1)[:, None] * np.eye(2)
     np.testing.assert_allclose(gradient, expected, atol=1e-14)
+
+
+def test_without_eps_nothing_is_relaxed():
+    mesh = pkac.domain("square", grid=2)
+    u = mesh.points / 10
+    np.testing.assert_allclose(theory.gradient(mesh, u), [np.eye(2) / 10] * 8, atol=1e-16)
+    distance = theory.natural_distance(pkac.Problem(mesh, 4, [1, 1]), u, 0 * u)
+    assert distance == pytest.approx(0.02**2)
+    assert theory.integrands(4)[0](np.array(0.1)) == pytest.approx(0.1**4 / 4)
+    with pytest.raises(pkac.InputError, match="do not exist at p = 1"):
+        theory.integrands(1)
+
+
+def test_a_force_without_its_obstacle_bounds_nothing():
+    problem = pkac.Problem(pkac.domain("square", grid=2), 3, 1, upper=1)
+    assert theory.dual_energy(problem, np.zeros((8, 2)), force=np.ones(9)) == np.inf

@@ -67,6 +67,15 @@ def test_the_iteration_indicator_is_the_relaxed_gap():
         assert step.relaxed_gap == pytest.approx(step.eta2_iteration / size, rel=1e-8)
 
 
+def test_with_obstacles_the_iteration_indicator_still_adds_up_both_energies():
+    for step in first_steps(stated(lower=LOWER, upper=UPPER), 6)[1:]:
+        if step.u.min() >= LOWER and step.u.max() <= UPPER and step.residual < 1e-10:
+            total = step.primal_energy_relaxed + step.dual_energy_relaxed
+            assert step.eta2_iteration == pytest.approx(total, rel=1e-7)
+            return
+    pytest.fail("no iterate was feasible")
+
+
 def test_the_cell_terms_add_up_to_the_width_of_the_bracket():
     step = last_step(stated(), bracket=True, tol=1e-12)
     width = step.continuous_upper - step.continuous_lower
