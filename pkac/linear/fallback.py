@@ -49,7 +49,6 @@ class Fallback:
         self._iterative = Iterative(edges, free, is_repeatable, linear)
         self._factorization, self._is_repeatable = factorization, is_repeatable
         self._direct: Inverse | None = None
-        self._blocks: Floats | None = None
         self._is_factored = False
 
     def update(self, blocks: Floats) -> None:
@@ -57,18 +56,18 @@ class Fallback:
             self._direct.update(blocks)
         else:
             self._iterative.update(blocks)
-            self._blocks, self._is_factored = blocks if self._may_factor else None, False
+            self._is_factored = False
 
     def solve(self, load: Floats, tolerance: float) -> Floats:
         if self._direct is None or not self._is_factored:
-            if self._blocks is None:
+            if not self._may_factor:
                 return self._iterative.solve(load, tolerance, _WITHOUT_FALLBACK)[0]
             limit = ceil(2 * self._cost - _SLOWEST_PACE * log(max(tolerance, ROUNDING)))
             u, has_converged = self._iterative.solve(load, tolerance, limit)
             if has_converged:
                 return u
             self._direct, self._is_factored = self._direct or self._factorization(), True
-            self._direct.update(self._blocks)
+            self._direct.update(self._iterative.blocks())
         return self._direct.solve(load, tolerance)
 
 

@@ -30,6 +30,7 @@ class Iterative:
         self, edges: Pattern, free: Mask, is_repeatable: bool, linear: csr_array | None = None
     ) -> None:
         self._is_repeatable = is_repeatable
+        self._shape = free.shape[1], free.shape[1], len(edges)
         self._nodes = edges.close_together(np.asarray(free.any(axis=1)))
         self._fixed = np.flatnonzero(~free[self._nodes])
         self._first = None if linear is None else _restricted(linear, self._nodes)
@@ -60,6 +61,12 @@ class Iterative:
             self._multigrid = None
         if self._multigrid is not None:
             self._multigrid.rescale()
+
+    def blocks(self) -> Floats:
+        """Those of the last ``update``, but with zeros where a nodal value is fixed."""
+        blocks = np.zeros(self._shape)
+        blocks.put(self._places.data, self._matrix.data)
+        return blocks
 
     @np.errstate(all="ignore")
     def solve(self, load: Floats, tolerance: float, limit: int) -> tuple[Floats, bool]:
