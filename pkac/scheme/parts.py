@@ -48,6 +48,8 @@ from pkac.support.plugins import load_backend
 _BISECTIONS = 6
 # The adaptive rule with the constants of the accelerated step.
 FAST = Adaptive(raise_factor=10.0, lower_factor=0.1, iteration_share=0.1)
+# A barrier's large entries hide the rest of the residual. Solves must reduce it by this much.
+_AT_OBSTACLES = 3e-3
 _PLAIN = Terms()
 
 
@@ -113,7 +115,10 @@ def iteration_for(options: Options, p: float, terms: Terms = _PLAIN) -> Iteratio
     elif options.method == "kacanov":
         method, forcing = Kacanov(), ByGap(tol)
     else:
-        method, forcing = _accelerated(p), ByReduction(tol, _accelerated(p).reduction)
+        method = _accelerated(p)
+        forcing = ByReduction(
+            tol, min(method.reduction, _AT_OBSTACLES if terms.has_obstacle else 1)
+        )
     # All other choices prescribe ε in the user's units, so they work in those.
     finds_scale = (options.method, options.schedule) == ("accelerated", "adaptive")
     eps = _first_interval(options)
