@@ -84,7 +84,7 @@ def test_the_cell_terms_add_up_to_the_width_of_the_bracket():
 
 
 def test_a_sampled_coefficient_widens_the_bracket_by_its_error_times_the_energy():
-    """The energy's density is |∇u| |σ| + ½ m |u|², with the longer of both solves' fields in each cell."""
+    """Its density is |∇u| |σ| + ½ m |u|², with the longer of both solves' fields."""
     problem = stated(coefficient="1 + x")
     twin = stated(slope=pkac.PerCell(problem.terms.metric))
     sampled, exact = (last_step(each, bracket=True) for each in (problem, twin))
