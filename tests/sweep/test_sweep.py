@@ -3,6 +3,7 @@
 import _thread
 import math
 import shutil
+import signal
 import socket
 import threading
 from pathlib import Path
@@ -124,11 +125,14 @@ def test_values_that_mean_the_same_share_a_run(sweep):
     assert len(written()) == 1
 
 
-def test_ctrl_c_stops_the_runs_on_a_cluster_that_lives_on(sweep):
+def test_ctrl_c_stops_the_runs_on_a_cluster_that_lives_on(sweep, request):
     def interrupt_once_begun():
         wait_for(written)
         _thread.interrupt_main()
 
+    # A shell's background job ignores Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     threading.Thread(target=interrupt_once_begun).start()
     with pytest.raises(KeyboardInterrupt):
         sweep({"p": [1000]}, method="kacanov", schedule="algebraic")
