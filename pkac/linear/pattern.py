@@ -31,7 +31,7 @@ class Pattern:
     """A numbering of all entries: edges from low to high node, the same reversed, then the nodes.
 
     pairs: a cell's nodes (i, j), for i < j. scatter: sums up values (pair, cell) at their entries.
-    edges: their number.
+    edges: the number of edges.
     """
 
     def __init__(self, of_cell: Indices, size: int) -> None:
@@ -61,6 +61,7 @@ class Pattern:
             places[:, cells] = entries.reshape(len(self.pairs), -1)
 
         blocks.each(number, count)
+        # Only the pattern is kept. The indices stand in for values, which saves an array.
         self._upper = alike(upper, upper.indices)
         self.scatter = Scatter(places, len(self))
 
